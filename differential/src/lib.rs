@@ -1,0 +1,1 @@
+//! Runs the engines of fbdsim against each other on random programs.

@@ -1,0 +1,1 @@
+//! The fbd-runtime image runtime.

@@ -1,0 +1,6 @@
+//! The reference interpreters of fbdsim, with no standard library and no allocator.
+#![no_std]
+#![forbid(unsafe_code)]
+
+pub mod image;
+pub mod tape;

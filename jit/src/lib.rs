@@ -1,0 +1,1 @@
+//! Compiles fbdsim tapes with Cranelift and steps their instances as SIMD lanes.

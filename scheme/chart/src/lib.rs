@@ -1,0 +1,1 @@
+//! The event-driven front end of fbdsim: charts and IEC 61499 types.

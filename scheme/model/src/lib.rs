@@ -1,0 +1,1 @@
+//! Plants, measures and requirements around controllers, as one fbdsim tape.

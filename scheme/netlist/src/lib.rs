@@ -1,0 +1,1 @@
+//! The fbd-runtime and CFD front ends of fbdsim.

@@ -1,0 +1,1 @@
+//! Load a PLC program and simulate thousands of instances of it.
