@@ -1,1 +1,37 @@
 //! One scan of a control program as a typed program: the form that all of fbdsim shares.
+//!
+//! Front ends make a [`Tape`] with a [`Builder`]; [`passes`] map tapes to tapes; an [`engine::Engine`] runs a batch of
+//! instances of one. `Display` and `FromStr` give the text form, and [`binary`] what a microcontroller runs.
+//!
+//! ```
+//! use fbdsim_tape::engine::{Config, Engine, Interpreter};
+//! use fbdsim_tape::{Builder, SlotInfo, Type};
+//!
+//! let mut b = Builder::new();
+//! let count = b.slot(SlotInfo::state(Type::I16).initially(5));
+//! let (old, one) = (b.load(count), b.number(Type::I16, 1));
+//! let new = b.add(old, one);
+//! b.store(count, new);
+//!
+//! let mut engine = Interpreter::new(&b.finish()?, Config::new(1))?;
+//! engine.step(10_000)?;
+//! assert_eq!(engine.get(count.into(), 0), 6);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub mod binary;
+mod builder;
+mod embed;
+pub mod engine;
+mod ir;
+pub mod passes;
+pub mod random;
+mod text;
+mod verify;
+
+pub use builder::Builder;
+pub use embed::Embedded;
+pub use fbdsim_interp::tape::{Binary, Compare, Env, Type, Unary, eval};
+pub use ir::{Block, Cell, FaultKind, Op, Probe, Site, Slot, SlotInfo, SlotKind, Stmt, Tape, Value, walk};
+pub use text::ParseError;
+pub use verify::{Invalid, MAX_DEPTH, MAX_STATE_BYTES};

@@ -1,0 +1,165 @@
+//! What each operation means. The interpreter, constant folding and the JIT's math calls all come here.
+//!
+//! Every function is total. An operation on a type that it does not accept gives some value of that type.
+
+use libm::Libm;
+
+use super::{Binary, Compare, Type, Unary};
+
+macro_rules! float_operations {
+    ($float:ty, $unary:ident, $binary:ident) => {
+        #[inline]
+        fn $unary(op: Unary, x: $float) -> $float {
+            match op {
+                Unary::Not => x,
+                Unary::Neg => -x,
+                Unary::Abs => x.abs(),
+                Unary::Sqrt => Libm::<$float>::sqrt(x),
+                Unary::Floor => Libm::<$float>::floor(x),
+                Unary::Ceil => Libm::<$float>::ceil(x),
+                Unary::Trunc => Libm::<$float>::trunc(x),
+                Unary::Nearest => Libm::<$float>::roundeven(x),
+                Unary::Sin => Libm::<$float>::sin(x),
+                Unary::Cos => Libm::<$float>::cos(x),
+                Unary::Tan => Libm::<$float>::tan(x),
+                Unary::Asin => Libm::<$float>::asin(x),
+                Unary::Acos => Libm::<$float>::acos(x),
+                Unary::Atan => Libm::<$float>::atan(x),
+                Unary::Exp => Libm::<$float>::exp(x),
+                Unary::Ln => Libm::<$float>::log(x),
+                Unary::Log10 => Libm::<$float>::log10(x),
+                Unary::Tanh => Libm::<$float>::tanh(x),
+            }
+        }
+
+        #[inline]
+        fn $binary(op: Binary, a: $float, b: $float) -> $float {
+            match op {
+                Binary::Add => a + b,
+                Binary::Sub => a - b,
+                Binary::Mul => a * b,
+                Binary::Div => a / b,
+                Binary::Rem => Libm::<$float>::fmod(a, b),
+                Binary::Min if b < a => b,
+                Binary::Max if a < b => b,
+                // `pow` alone tells kinds of NaN apart, which engines need not agree on.
+                Binary::Pow => {
+                    let quiet = |x: $float| if x.is_nan() { <$float>::NAN } else { x };
+                    Libm::<$float>::pow(quiet(a), quiet(b))
+                }
+                Binary::Atan2 => Libm::<$float>::atan2(a, b),
+                _ => a,
+            }
+        }
+    };
+}
+
+float_operations!(f32, unary_f32, binary_f32);
+float_operations!(f64, unary_f64, binary_f64);
+
+fn single(bits: u64) -> f32 {
+    f32::from_bits(bits as u32)
+}
+
+#[inline]
+pub fn unary(op: Unary, ty: Type, x: u64) -> u64 {
+    match (ty, op) {
+        (Type::F32, _) => unary_f32(op, single(x)).to_bits().into(),
+        (Type::F64, _) => unary_f64(op, f64::from_bits(x)).to_bits(),
+        (_, Unary::Not) => ty.wrap(!x),
+        (_, Unary::Neg) => ty.wrap(x.wrapping_neg()),
+        (_, Unary::Abs) if ty.is_signed() => ty.wrap(ty.extend(x).unsigned_abs()),
+        _ => x,
+    }
+}
+
+#[inline]
+pub fn binary(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
+    match ty {
+        Type::F32 => binary_f32(op, single(a), single(b)).to_bits().into(),
+        Type::F64 => binary_f64(op, f64::from_bits(a), f64::from_bits(b)).to_bits(),
+        _ => ty.wrap(binary_integer(op, ty, a, b)),
+    }
+}
+
+#[inline]
+fn binary_integer(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
+    match op {
+        Binary::Add => a.wrapping_add(b),
+        Binary::Sub => a.wrapping_sub(b),
+        Binary::Mul => a.wrapping_mul(b),
+        Binary::Div | Binary::Rem if b == 0 => 0,
+        Binary::Div if ty.is_signed() => ty.extend(a).wrapping_div(ty.extend(b)) as u64,
+        Binary::Rem if ty.is_signed() => ty.extend(a).wrapping_rem(ty.extend(b)) as u64,
+        Binary::Div => a / b,
+        Binary::Rem => a % b,
+        Binary::Min if compare(Compare::Lt, ty, b, a) => b,
+        Binary::Max if compare(Compare::Lt, ty, a, b) => b,
+        Binary::And => a & b,
+        Binary::Or => a | b,
+        Binary::Xor => a ^ b,
+        Binary::Shr if ty.is_signed() => (ty.extend(a) >> b.min(63)) as u64,
+        Binary::Shl | Binary::Shr if b > 63 => 0,
+        Binary::Shl => a << b,
+        Binary::Shr => a >> b,
+        Binary::Min | Binary::Max | Binary::Pow | Binary::Atan2 => a,
+    }
+}
+
+#[inline]
+pub fn compare(op: Compare, ty: Type, a: u64, b: u64) -> bool {
+    fn holds<T: PartialOrd>(op: Compare, a: T, b: T) -> bool {
+        match op {
+            Compare::Eq => a == b,
+            Compare::Ne => a != b,
+            Compare::Lt => a < b,
+            Compare::Le => a <= b,
+        }
+    }
+    match ty {
+        Type::F32 => holds(op, single(a), single(b)),
+        Type::F64 => holds(op, f64::from_bits(a), f64::from_bits(b)),
+        _ if ty.is_signed() => holds(op, ty.extend(a), ty.extend(b)),
+        _ => holds(op, a, b),
+    }
+}
+
+/// To a bool: "is not zero". Between integers: wraps. To a float: rounds to nearest.
+/// From a float to an integer: truncates and saturates, and NaN gives 0.
+#[inline]
+pub fn convert(from: Type, to: Type, x: u64) -> u64 {
+    match (from, to) {
+        _ if from == to => x,
+        (_, Type::Bool) => compare(Compare::Ne, from, x, 0).into(),
+        (Type::F32, _) => from_float(to, single(x).into()),
+        (Type::F64, _) => from_float(to, f64::from_bits(x)),
+        (Type::U64, Type::F32) => (x as f32).to_bits().into(),
+        (Type::U64, Type::F64) => (x as f64).to_bits(),
+        (_, Type::F32) => (from.extend(x) as f32).to_bits().into(),
+        (_, Type::F64) => (from.extend(x) as f64).to_bits(),
+        _ => to.wrap(from.extend(x) as u64),
+    }
+}
+
+fn from_float(to: Type, x: f64) -> u64 {
+    match to {
+        Type::F32 => (x as f32).to_bits().into(),
+        Type::F64 => x.to_bits(),
+        Type::U64 => x as u64,
+        _ => {
+            let (least, greatest) = to.limits();
+            to.wrap((x as i64).max(least as i64).min(greatest as i64) as u64)
+        }
+    }
+}
+
+/// The bits of the one NaN that a bitcast lets a tape see.
+pub const fn canonical_nan(ty: Type) -> u64 {
+    if matches!(ty, Type::F32) { 0x7FC0_0000 } else { 0x7FF8_0000_0000_0000 }
+}
+
+/// Between a float and an integer of its size.
+#[inline]
+pub fn bitcast(from: Type, x: u64) -> u64 {
+    if from.is_nan(x) { canonical_nan(from) } else { x }
+}

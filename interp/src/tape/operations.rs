@@ -1,0 +1,226 @@
+//! The tape's types and operations. The order of each list is part of the binary form: only append.
+
+/// Declares an enum whose variants have a name in text and a position in the binary form.
+#[macro_export]
+#[doc(hidden)]
+macro_rules! named_enum {
+    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub enum $name { $($(#[$variant_doc])* $variant,)* }
+
+        impl $name {
+            pub const ALL: &'static [Self] = &[$(Self::$variant,)*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text,)* }
+            }
+
+            pub fn from_name(name: &str) -> Option<Self> {
+                Self::ALL.iter().copied().find(|variant| variant.name() == name)
+            }
+
+            pub fn from_code(code: u8) -> Option<Self> {
+                Self::ALL.get(usize::from(code)).copied()
+            }
+        }
+
+        impl core::fmt::Display for $name {
+            fn fmt(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                formatter.write_str(self.name())
+            }
+        }
+    };
+}
+
+named_enum! {
+    /// A value of any type travels as its *bits*: its bytes in the low end of a `u64`, and zeros above them.
+    Type {
+        Bool = "bool",
+        I8 = "i8",
+        I16 = "i16",
+        I32 = "i32",
+        I64 = "i64",
+        U8 = "u8",
+        U16 = "u16",
+        U32 = "u32",
+        U64 = "u64",
+        F32 = "f32",
+        F64 = "f64",
+    }
+}
+
+impl Type {
+    /// In bytes.
+    pub const fn size(self) -> usize {
+        match self {
+            Self::Bool | Self::I8 | Self::U8 => 1,
+            Self::I16 | Self::U16 => 2,
+            Self::I32 | Self::U32 | Self::F32 => 4,
+            Self::I64 | Self::U64 | Self::F64 => 8,
+        }
+    }
+
+    /// In bits; a bool has one.
+    pub const fn width(self) -> u32 {
+        if matches!(self, Self::Bool) { 1 } else { self.size() as u32 * 8 }
+    }
+
+    pub const fn is_float(self) -> bool {
+        matches!(self, Self::F32 | Self::F64)
+    }
+
+    /// Signed or unsigned; a bool is not one.
+    pub const fn is_integer(self) -> bool {
+        !self.is_float() && !matches!(self, Self::Bool)
+    }
+
+    /// Whether this is a signed integer.
+    pub const fn is_signed(self) -> bool {
+        matches!(self, Self::I8 | Self::I16 | Self::I32 | Self::I64)
+    }
+
+    /// Cuts `bits` to this type's width.
+    pub const fn wrap(self, bits: u64) -> u64 {
+        bits & (u64::MAX >> (64 - self.width()))
+    }
+
+    /// Widens the bits of an integer or bool to 64, by sign if the type has one.
+    pub const fn extend(self, bits: u64) -> i64 {
+        let spare = if self.is_signed() { 64 - self.width() } else { 0 };
+        ((bits << spare) as i64) >> spare
+    }
+
+    /// The number that the bits of an integer or bool stand for.
+    pub const fn integer(self, bits: u64) -> i128 {
+        if self.is_signed() { self.extend(bits) as i128 } else { bits as i128 }
+    }
+
+    /// The least and the greatest value of an integer or bool.
+    pub const fn limits(self) -> (i128, i128) {
+        let count = 1 << self.width();
+        if self.is_signed() { (-count / 2, count / 2 - 1) } else { (0, count - 1) }
+    }
+
+    /// Whether two results are the same: bit for bit, except that any NaN equals any NaN.
+    pub fn same(self, a: u64, b: u64) -> bool {
+        a == b || (self.is_nan(a) && self.is_nan(b))
+    }
+
+    pub fn is_nan(self, bits: u64) -> bool {
+        match self {
+            Self::F32 => f32::from_bits(bits as u32).is_nan(),
+            Self::F64 => f64::from_bits(bits).is_nan(),
+            _ => false,
+        }
+    }
+}
+
+named_enum! {
+    /// The result has the operand's type.
+    Unary {
+        /// Logical on a bool, bitwise on an integer.
+        Not = "not",
+        /// Wraps on integers.
+        Neg = "neg",
+        /// Wraps on integers.
+        Abs = "abs",
+        Sqrt = "sqrt",
+        Floor = "floor",
+        Ceil = "ceil",
+        Trunc = "trunc",
+        /// Halves go to the even neighbour.
+        Nearest = "nearest",
+        Sin = "sin",
+        Cos = "cos",
+        Tan = "tan",
+        Asin = "asin",
+        Acos = "acos",
+        Atan = "atan",
+        Exp = "exp",
+        Ln = "ln",
+        Log10 = "log10",
+        Tanh = "tanh",
+    }
+}
+
+impl Unary {
+    pub fn accepts(self, ty: Type) -> bool {
+        match self {
+            Self::Not => !ty.is_float(),
+            Self::Neg | Self::Abs => ty != Type::Bool,
+            _ => ty.is_float(),
+        }
+    }
+}
+
+named_enum! {
+    /// Both operands and the result have one type. Integers wrap.
+    Binary {
+        Add = "add",
+        Sub = "sub",
+        Mul = "mul",
+        /// On integers it truncates, and a zero divisor gives 0.
+        Div = "div",
+        /// Has the dividend's sign. On integers a zero divisor gives 0.
+        Rem = "rem",
+        /// `if b < a { b } else { a }`, for NaN too.
+        Min = "min",
+        /// `if a < b { b } else { a }`, for NaN too.
+        Max = "max",
+        And = "and",
+        Or = "or",
+        Xor = "xor",
+        /// The count is read as unsigned; the width or more gives 0.
+        Shl = "shl",
+        /// Brings in the sign of a signed type. The count is read as unsigned; the width or more shifts every bit out.
+        Shr = "shr",
+        Pow = "pow",
+        Atan2 = "atan2",
+    }
+}
+
+impl Binary {
+    pub fn accepts(self, ty: Type) -> bool {
+        match self {
+            Self::Add | Self::Sub | Self::Mul | Self::Div | Self::Rem | Self::Min | Self::Max => ty != Type::Bool,
+            Self::And | Self::Or | Self::Xor => !ty.is_float(),
+            Self::Shl | Self::Shr => ty.is_integer(),
+            Self::Pow | Self::Atan2 => ty.is_float(),
+        }
+    }
+}
+
+named_enum! {
+    /// Two operands of any one type give a bool. With a NaN only `Ne` holds.
+    Compare {
+        Eq = "eq",
+        Ne = "ne",
+        Lt = "lt",
+        Le = "le",
+    }
+}
+
+named_enum! {
+    /// What the host tells each scan.
+    Env {
+        /// The clock in microseconds, 0 in the first scan.
+        Now = "now",
+        /// Microseconds since the previous scan, never negative. The first scan gets the step that the host names.
+        Dt = "dt",
+        /// How many scans came before this one.
+        Scan = "scan",
+        /// The number of this instance in its whole study.
+        Instance = "instance",
+        Seed = "seed",
+    }
+}
+
+impl Env {
+    pub const fn ty(self) -> Type {
+        match self {
+            Self::Now | Self::Dt => Type::I64,
+            Self::Scan | Self::Instance | Self::Seed => Type::U64,
+        }
+    }
+}

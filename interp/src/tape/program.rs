@@ -1,0 +1,192 @@
+//! A binary tape that has been checked, read in place.
+
+use core::fmt;
+use core::ops::Range;
+
+use super::format::{self, FIELD_COUNT, Field, HEADER_SIZE, MAGIC, MAX_LOOP_BUDGET, RANGE_SIZE, VERSION, read};
+use super::instruction::Instruction;
+use super::{Binary, Compare, Env, Opcode, Type, Unary};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TapeError {
+    NotATape,
+    Version(u32),
+    Cut,
+    Checksum,
+    Header,
+    Ports,
+    /// At this offset in the code.
+    Instruction(usize),
+    /// The caller gave less than `Program::memory_size`.
+    Memory,
+}
+
+impl fmt::Display for TapeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotATape => write!(f, "this is not a tape"),
+            Self::Version(found) => write!(f, "the tape has format version {found}, and this build reads {VERSION}"),
+            Self::Cut => write!(f, "the tape is cut short"),
+            Self::Checksum => write!(f, "the tape's checksum is wrong"),
+            Self::Header => write!(f, "the tape's header contradicts itself"),
+            Self::Ports => write!(f, "the tape's list of ports is damaged"),
+            Self::Instruction(at) => write!(f, "the instruction at byte {at} of the tape's code is invalid"),
+            Self::Memory => write!(f, "the tape needs more memory than it was given"),
+        }
+    }
+}
+
+impl core::error::Error for TapeError {}
+
+crate::named_enum! {
+    Direction {
+        Input = "input",
+        Output = "output",
+        Parameter = "parameter",
+    }
+}
+
+/// A value that the host reads or writes by name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Port<'a> {
+    pub name: &'a str,
+    pub ty: Type,
+    pub direction: Direction,
+    /// Where it lies in an instance's memory.
+    pub offset: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Program<'a> {
+    header: [u32; FIELD_COUNT],
+    pub(super) initial: &'a [u8],
+    pub(super) ranges: &'a [u8],
+    ports: &'a [u8],
+    pub(super) tables: &'a [u8],
+    pub(super) code: &'a [u8],
+}
+
+impl<'a> Program<'a> {
+    /// Checks the tape that `bytes` starts with.
+    pub fn new(bytes: &'a [u8]) -> Result<Self, TapeError> {
+        let (program, end) = Self::split(bytes)?;
+        let stored = read(bytes, end, 4).ok_or(TapeError::Cut)?;
+        if bytes.get(..end).map(|covered| u64::from(format::checksum(covered))) != Some(stored) {
+            return Err(TapeError::Checksum);
+        }
+        program.verify()?;
+        Ok(program)
+    }
+
+    /// Takes up a tape that `new` has accepted before, in constant time. Any other runs safely, to no purpose.
+    pub fn reopen(bytes: &'a [u8]) -> Result<Self, TapeError> {
+        Ok(Self::split(bytes)?.0)
+    }
+
+    fn split(bytes: &'a [u8]) -> Result<(Self, usize), TapeError> {
+        if !bytes.starts_with(MAGIC) {
+            return Err(TapeError::NotATape);
+        }
+        let mut header = [0; FIELD_COUNT];
+        for (index, word) in header.iter_mut().enumerate() {
+            *word = read(bytes, MAGIC.len() + 4 * index, 4).ok_or(TapeError::Cut)? as u32;
+        }
+        if header[Field::Version as usize] != VERSION {
+            return Err(TapeError::Version(header[Field::Version as usize]));
+        }
+        let mut rest = bytes.get(HEADER_SIZE..).ok_or(TapeError::Cut)?;
+        let mut section = |size: Field| rest.split_off(..header[size as usize] as usize).ok_or(TapeError::Cut);
+        let program = Self {
+            header,
+            initial: section(Field::InitialSize)?,
+            ranges: section(Field::RangesSize)?,
+            ports: section(Field::PortsSize)?,
+            tables: section(Field::TablesSize)?,
+            code: section(Field::CodeSize)?,
+        };
+        Ok((program, bytes.len() - rest.len()))
+    }
+
+    pub(super) fn field(&self, field: Field) -> usize {
+        self.header[field as usize] as usize
+    }
+
+    /// The bytes of RAM that an instance needs.
+    pub fn memory_size(&self) -> usize {
+        self.field(Field::MemorySize)
+    }
+
+    /// The part of an instance's memory that outlives a power cut.
+    pub fn retained(&self) -> Range<usize> {
+        self.field(Field::InputsEnd)..self.field(Field::RetainedEnd)
+    }
+
+    pub fn ports(&self) -> impl Iterator<Item = Port<'a>> + use<'a> {
+        let mut rest = self.ports;
+        core::iter::from_fn(move || next_port(&mut rest))
+    }
+
+    pub fn port(&self, name: &str) -> Option<Port<'a>> {
+        self.ports().find(|port| port.name == name)
+    }
+
+    fn verify(&self) -> Result<(), TapeError> {
+        let ends = [Field::InputsEnd, Field::RetainedEnd, Field::StateEnd, Field::TemporariesEnd, Field::MemorySize];
+        let consistent = ends.map(|end| self.field(end)).is_sorted()
+            && matches!(self.field(Field::OperandSize), 2 | 4)
+            && self.field(Field::LoopBudget) <= MAX_LOOP_BUDGET as usize
+            && self.initial.len() <= self.field(Field::StateEnd)
+            && self.ranges.len().is_multiple_of(RANGE_SIZE);
+        if !consistent {
+            return Err(TapeError::Header);
+        }
+        let mut rest = self.ports;
+        while !rest.is_empty() {
+            let inside = |port: &Port| fits(port.offset, 1, port.ty, self.field(Field::StateEnd));
+            next_port(&mut rest).filter(inside).ok_or(TapeError::Ports)?;
+        }
+        let mut at = 0;
+        while at < self.code.len() {
+            let instruction = Instruction::decode(self.code, at, self.field(Field::OperandSize));
+            at = instruction.filter(|found| self.is_valid(found, at)).ok_or(TapeError::Instruction(at))?.next;
+        }
+        Ok(())
+    }
+
+    fn is_valid(&self, instruction: &Instruction, at: usize) -> bool {
+        let &Instruction { opcode, ty, detail, operands: [a, b, c, d], next, .. } = instruction;
+        let holds = |offset, ty| fits(offset, 1, ty, self.memory_size());
+        let all_hold = |offsets: &[usize]| offsets.iter().all(|&offset| holds(offset, ty));
+        let forward = |target| (next..=self.code.len()).contains(&target);
+        match opcode {
+            Opcode::Const => holds(a, ty),
+            Opcode::Env => Env::from_code(detail).is_some_and(|env| env.ty() == ty) && holds(a, ty),
+            Opcode::Copy => all_hold(&[a, b]),
+            Opcode::Unary => Unary::from_code(detail).is_some_and(|op| op.accepts(ty)) && all_hold(&[a, b]),
+            Opcode::Binary => Binary::from_code(detail).is_some_and(|op| op.accepts(ty)) && all_hold(&[a, b, c]),
+            Opcode::Compare => Compare::from_code(detail).is_some() && holds(a, Type::Bool) && all_hold(&[b, c]),
+            Opcode::Select => holds(b, Type::Bool) && all_hold(&[a, c, d]),
+            Opcode::Convert | Opcode::Bitcast => holds(a, ty) && Type::from_code(detail).is_some_and(|of| holds(b, of)),
+            Opcode::LoadAt | Opcode::StoreAt => {
+                holds(a, ty) && holds(b, Type::U32) && fits(c, d, ty, self.memory_size())
+            }
+            Opcode::Lookup => holds(a, ty) && holds(b, Type::U32) && fits(c, d, ty, self.tables.len()),
+            Opcode::Unless => holds(a, Type::Bool) && forward(b),
+            Opcode::Jump => forward(a),
+            Opcode::Repeat => holds(a, Type::Bool) && b <= at,
+            Opcode::Fault => holds(a, Type::Bool),
+        }
+    }
+}
+
+fn fits(offset: usize, count: usize, ty: Type, limit: usize) -> bool {
+    offset as u64 + count as u64 * ty.size() as u64 <= limit as u64
+}
+
+fn next_port<'a>(rest: &mut &'a [u8]) -> Option<Port<'a>> {
+    let head = rest.split_off(..8)?;
+    let name = core::str::from_utf8(rest.split_off(..read(head, 6, 2)? as usize)?).ok()?;
+    let (ty, direction) = (Type::from_code(*head.get(4)?)?, Direction::from_code(*head.get(5)?)?);
+    Some(Port { name, ty, direction, offset: read(head, 0, 4)? as usize })
+}

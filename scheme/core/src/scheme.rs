@@ -1,0 +1,135 @@
+//! A loaded program, whatever its format was.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
+use fbdsim_tape::{Cell, Slot, Tape};
+
+use crate::{Diagram, Role, Signal};
+
+#[derive(Clone, Debug)]
+pub struct Scheme {
+    /// The file, or what stands for it in messages.
+    pub name: String,
+    /// Such as "fbd-runtime" or "IEC 61131-3".
+    pub language: String,
+    pub tape: Tape,
+    pub warnings: Vec<String>,
+    /// If set, `dt` must be a whole number of milliseconds, and at most this many.
+    pub max_whole_milliseconds: Option<i64>,
+    /// The storage cells of an fbd-runtime scheme, in order, as signals that need not be among the named ones.
+    pub storage: Vec<Signal>,
+    pub event_log: Option<EventLog>,
+    /// One for each sheet, body or chart.
+    pub diagrams: Vec<Diagram>,
+    /// What only its front end understands, such as the netlist that an export starts from.
+    pub origin: Option<Arc<dyn Any + Send + Sync>>,
+    signals: Vec<Signal>,
+    ignores_case: bool,
+    by_name: OnceLock<HashMap<String, Vec<usize>>>,
+}
+
+/// The output events of the last scan, in order.
+#[derive(Clone, Debug, PartialEq)]
+pub struct EventLog {
+    /// An array of indices into `names`.
+    pub entries: Slot,
+    /// How many of them count.
+    pub length: Cell,
+    pub names: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{0}")]
+pub struct UnknownName(String);
+
+impl Scheme {
+    pub fn new(name: impl Into<String>, language: impl Into<String>, tape: Tape, signals: Vec<Signal>) -> Self {
+        Self {
+            name: name.into(),
+            language: language.into(),
+            tape,
+            warnings: vec![],
+            max_whole_milliseconds: None,
+            storage: vec![],
+            event_log: None,
+            diagrams: vec![],
+            origin: None,
+            signals,
+            ignores_case: false,
+            by_name: OnceLock::new(),
+        }
+    }
+
+    /// Lets names be written in any letter case. An exact match still comes first.
+    pub fn ignoring_case(self) -> Self {
+        Self { ignores_case: true, ..self }
+    }
+
+    pub fn ignores_case(&self) -> bool {
+        self.ignores_case
+    }
+
+    pub fn signals(&self) -> &[Signal] {
+        &self.signals
+    }
+
+    pub fn signals_mut(&mut self) -> &mut Vec<Signal> {
+        self.by_name.take();
+        &mut self.signals
+    }
+
+    pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Signal> {
+        self.signals.iter().filter(move |signal| signal.role == role)
+    }
+
+    pub fn signal(&self, name: &str) -> Result<&Signal, UnknownName> {
+        self.position(name).map(|position| &self.signals[position])
+    }
+
+    /// The index among `signals`. A name comes before an alias, and a word that fits two cells alike is refused.
+    pub fn position(&self, name: &str) -> Result<usize, UnknownName> {
+        let candidates = self.index().get(&name.to_lowercase()).map_or(&[][..], Vec::as_slice);
+        let tests: [&dyn Fn(&Signal) -> bool; 3] =
+            [&|signal| signal.name == name, &|signal| signal.aliases.iter().any(|alias| alias == name), &|_| {
+                self.ignores_case
+            }];
+        for test in tests {
+            let mut found = candidates.iter().copied().filter(|&position| test(&self.signals[position]));
+            let Some(first) = found.next() else { continue };
+            let Some(other) = found.find(|&other| self.signals[other].cell != self.signals[first].cell) else {
+                return Ok(first);
+            };
+            let (first, other) = (&self.signals[first].name, &self.signals[other].name);
+            return Err(UnknownName(format!(
+                "'{name}' is ambiguous in {}: it fits '{first}' and '{other}'",
+                self.name
+            )));
+        }
+        let hint = self.nearest(name).map_or(String::new(), |nearest| format!("; did you mean '{nearest}'?"));
+        Err(UnknownName(format!("{} has no signal '{name}'{hint}", self.name)))
+    }
+
+    fn names(&self) -> impl Iterator<Item = (usize, &String)> {
+        let signals = self.signals.iter().enumerate();
+        signals.flat_map(|(position, signal)| {
+            [&signal.name].into_iter().chain(&signal.aliases).map(move |name| (position, name))
+        })
+    }
+
+    fn index(&self) -> &HashMap<String, Vec<usize>> {
+        self.by_name.get_or_init(|| {
+            let mut index = HashMap::<_, Vec<_>>::new();
+            self.names().for_each(|(position, name)| index.entry(name.to_lowercase()).or_default().push(position));
+            index
+        })
+    }
+
+    fn nearest(&self, name: &str) -> Option<&String> {
+        // Comparing costs the product of the lengths.
+        let folded = |name: &str| name.chars().take(64).collect::<String>().to_lowercase();
+        let wanted = folded(name);
+        self.names().map(|(_, known)| known).min_by_key(|known| strsim::osa_distance(&wanted, &folded(known)))
+    }
+}

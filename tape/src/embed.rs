@@ -1,0 +1,122 @@
+//! Puts one tape inside another: a controller in a model, an operation in a chart, a scheme under a test.
+
+use crate::{Binary, Builder, Cell, Compare, Env, Op, Probe, Site, Slot, SlotInfo, SlotKind, Stmt, Tape, Type, Value};
+
+/// A tape whose slots have been added to a builder, and whose scan can be written there any number of times.
+pub struct Embedded<'a> {
+    tape: &'a Tape,
+    first_slot: u32,
+    first_site: u32,
+    probes: Vec<u32>,
+}
+
+impl Builder {
+    /// Adds the slots of `tape`, which keep their numbers in an empty builder. `prefix` goes before its places.
+    pub fn embed<'a>(&mut self, tape: &'a Tape, prefix: &str) -> Embedded<'a> {
+        let (first_slot, first_site) = (self.tape.slots.len() as u32, self.tape.sites.len() as u32);
+        self.tape.loop_budget =
+            if first_site == 0 { tape.loop_budget } else { self.tape.loop_budget.max(tape.loop_budget) };
+        self.tape.slots.extend_from_slice(&tape.slots);
+        let sites = tape.sites.iter().map(|site| Site { kind: site.kind, place: format!("{prefix}{}", site.place) });
+        self.tape.sites.extend(sites);
+        let probes = tape.probes.iter().map(|p| Probe { place: format!("{prefix}{}", p.place), what: p.what.clone() });
+        Embedded { tape, first_slot, first_site, probes: probes.map(|probe| self.probe_number(probe)).collect() }
+    }
+
+    /// Gives `slot` its initial contents. An array's loop brings its own budget.
+    pub fn reinitialise(&mut self, slot: Slot) {
+        let info = self.slot_info(slot).clone();
+        let Some(length) = info.length else {
+            let initial = self.constant(info.ty, info.initial_bits(0));
+            return self.store(slot, initial);
+        };
+        let table = (!info.initial.is_empty()).then(|| self.slot(SlotInfo::table(info.ty, info.initial)));
+        let counter = self.slot(SlotInfo::temporary(Type::U32));
+        self.reinitialise(counter);
+        self.begin_loop();
+        let index = self.load(counter);
+        let initial = match table {
+            Some(table) => self.load_at(table, index),
+            None => self.constant(info.ty, 0),
+        };
+        self.store_at(slot, index, initial);
+        let next = self.binary_with(Binary::Add, index, 1);
+        self.store(counter, next);
+        let more = self.compare_with(Compare::Lt, next, length.into());
+        self.end_loop(more, "the initialisation of an array");
+        self.tape.loop_budget = self.tape.loop_budget.saturating_add(length);
+    }
+}
+
+impl Embedded<'_> {
+    pub fn slot(&self, inner: Slot) -> Slot {
+        Slot(self.first_slot + inner.0)
+    }
+
+    pub fn cell(&self, inner: Cell) -> Cell {
+        Cell { slot: self.slot(inner.slot), ..inner }
+    }
+
+    /// Writes one scan. Where `environment` has a value for an `Env`, the scan sees that instead of the host's.
+    pub fn scan(&self, b: &mut Builder, environment: &[(Env, Value)]) {
+        for (slot, _) in self.tape.all_slots().filter(|(_, info)| info.kind == SlotKind::Temporary) {
+            b.reinitialise(self.slot(slot));
+        }
+        self.copy(b, &self.tape.body, environment, &mut vec![Value(0); self.tape.types.len()]);
+    }
+
+    /// Writes what a power cut does to the state.
+    pub fn restart(&self, b: &mut Builder) {
+        for (slot, info) in self.tape.all_slots() {
+            let slot = self.slot(slot);
+            if info.kind == SlotKind::State {
+                b.reinitialise(slot);
+            } else if let Some((low, high)) = info.valid {
+                let [low, high, initial] = [low, high, info.initial_bits(0)].map(|bits| b.constant(info.ty, bits));
+                let held = b.load(slot);
+                let (above, below) = (b.le(low, held), b.le(held, high));
+                let valid = b.and(above, below);
+                let kept = b.select(valid, held, initial);
+                b.store(slot, kept);
+            }
+        }
+    }
+
+    fn copy(&self, b: &mut Builder, block: &[Stmt], environment: &[(Env, Value)], new: &mut [Value]) {
+        for stmt in block {
+            match *stmt {
+                Stmt::Let(value, op) => {
+                    let op = match op.map_operands(|operand| new[operand.index()]) {
+                        Op::Load(slot) => Op::Load(self.slot(slot)),
+                        Op::LoadAt(slot, index) => Op::LoadAt(self.slot(slot), index),
+                        other => other,
+                    };
+                    let given = environment.iter().find(|&&(env, _)| op == Op::Env(env));
+                    new[value.index()] = given.map_or_else(|| b.op(self.tape.type_of(value), op), |&(_, given)| given);
+                }
+                Stmt::Store(slot, value) => b.store(self.slot(slot), new[value.index()]),
+                Stmt::StoreAt { slot, index, value } => {
+                    b.store_at(self.slot(slot), new[index.index()], new[value.index()])
+                }
+                Stmt::If { condition, ref then, ref otherwise } => {
+                    b.begin_if(new[condition.index()]);
+                    self.copy(b, then, environment, new);
+                    b.begin_else();
+                    self.copy(b, otherwise, environment, new);
+                    b.end_if();
+                }
+                Stmt::Loop { ref body, repeat, site } => {
+                    b.begin_loop();
+                    self.copy(b, body, environment, new);
+                    b.end_loop_at(new[repeat.index()], self.first_site + site);
+                }
+                Stmt::Fault { condition, site } => {
+                    b.push(Stmt::Fault { condition: new[condition.index()], site: self.first_site + site });
+                }
+                Stmt::Probe { condition, probe } => {
+                    b.push(Stmt::Probe { condition: new[condition.index()], probe: self.probes[probe as usize] });
+                }
+            }
+        }
+    }
+}

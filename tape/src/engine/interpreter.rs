@@ -1,0 +1,185 @@
+//! A batch on the reference interpreter: the same code and binary form that run on a microcontroller, with no passes.
+
+use std::ops::Range;
+
+use fbdsim_interp::tape::{Environment, Machine, Program};
+
+use super::{Clock, Config, Engine, EngineError, Fault, Pacer, Poll, Run, Workers, allocate, column_get, column_set};
+use crate::binary::{Encoded, encode};
+use crate::{Cell, Tape};
+
+pub struct Interpreter {
+    declarations: Tape,
+    encoded: Encoded,
+    config: Config,
+    clock: Clock,
+    /// `stride` bytes an instance.
+    memory: Vec<u8>,
+    stride: usize,
+    faults: Vec<Option<Fault>>,
+    fault_count: usize,
+    workers: Workers,
+}
+
+const CHECKED: &str = "the binary form was checked, and memory sized for it, when the batch was made";
+
+impl Interpreter {
+    pub fn new(tape: &Tape, config: Config) -> Result<Self, EngineError> {
+        tape.verify()?;
+        if config.instances == 0 {
+            return Err(EngineError::Request("a batch needs at least one instance".into()));
+        }
+        let encoded = encode(tape, &[]);
+        let program = Program::new(&encoded.bytes).map_err(|error| EngineError::Internal(error.to_string()))?;
+        let stride = program.memory_size().max(1);
+        let mut batch = Self {
+            memory: allocate(config.instances, config.instances, stride)?,
+            declarations: tape.declarations(),
+            encoded,
+            config,
+            clock: Clock::default(),
+            stride,
+            faults: vec![None; config.instances],
+            fault_count: 0,
+            workers: Workers::new(config.threads),
+        };
+        batch.reset();
+        Ok(batch)
+    }
+
+    /// Where a cell lies in an instance's memory.
+    fn bytes_of(&self, cell: Cell) -> Range<usize> {
+        let info = self.declarations.slot(cell.slot);
+        assert!(info.persists() && cell.element < info.count(), "{cell:?} is no part of the state");
+        let start = self.encoded.offsets[cell.slot.index()] + cell.element as usize * info.ty.size();
+        start..start + info.ty.size()
+    }
+
+    fn each_machine(&mut self, action: impl Fn(&mut Machine)) {
+        let program = Program::reopen(&self.encoded.bytes).expect(CHECKED);
+        for memory in self.memory.chunks_exact_mut(self.stride) {
+            action(&mut Machine::new(&program, memory).expect(CHECKED));
+        }
+    }
+
+    fn run_slice(&mut self, run: &mut Run, steps: Range<usize>) -> Result<(), EngineError> {
+        let fed: Vec<_> = run.feeds.iter().map(|feed| (feed, self.bytes_of(feed.cell))).collect();
+        let recorded: Vec<_> = run.records.iter().map(|record| self.bytes_of(record.cell)).collect();
+        let program = Program::reopen(&self.encoded.bytes).expect(CHECKED);
+        let (Config { instances, seed, first_instance, .. }, start, stride) = (self.config, self.clock, self.stride);
+        let (dt, every, tape) = (run.dt, run.every, &self.declarations);
+        let width = instances.div_ceil(4 * self.workers.threads());
+        let strips = Run::strips(run.records, tape, instances, width).into_iter();
+        let jobs = strips.zip(self.memory.chunks_mut(width * stride)).zip(self.faults.chunks_mut(width)).enumerate();
+        let worth_sharing = instances.saturating_mul(steps.len()).saturating_mul(self.encoded.bytes.len()) > 1 << 20;
+        self.workers.for_each(jobs.collect(), worth_sharing, |(strip, ((mut samples, memory), faults))| {
+            for (lane, (memory, fault)) in memory.chunks_exact_mut(stride).zip(faults).enumerate() {
+                let (instance, mut clock) = (strip * width + lane, start);
+                for step in steps.clone() {
+                    for (feed, place) in &fed {
+                        let ty = tape.slot(feed.cell.slot).ty;
+                        let row = feed.row(step, feed.row_size(ty, instances));
+                        let bits = column_get(row, ty.size(), if feed.per_instance { instance } else { 0 });
+                        column_set(&mut memory[place.clone()], ty.size(), 0, bits);
+                    }
+                    let (scan, dt) = (clock.scans, Run::dt_at(dt, step));
+                    clock = clock.ticked(dt);
+                    let number = first_instance.wrapping_add(instance as u64);
+                    let environment = Environment { now: clock.now, dt, scan, instance: number, seed };
+                    let site = Machine::new(&program, memory).and_then(|mut m| m.scan(&environment)).expect(CHECKED);
+                    *fault = fault.or(site.map(|site| Fault { instance, site, time: clock.now }));
+                    if (step + 1).is_multiple_of(every) {
+                        for (samples, place) in samples.iter_mut().zip(&recorded) {
+                            let row = samples.row_mut(step / every).into_slice().expect("rows are contiguous");
+                            row[lane * place.len()..][..place.len()].copy_from_slice(&memory[place.clone()]);
+                        }
+                    }
+                }
+            }
+        })?;
+        self.clock = steps.fold(start, |clock, step| clock.ticked(Run::dt_at(dt, step)));
+        self.fault_count = self.faults.iter().flatten().count();
+        Ok(())
+    }
+}
+
+impl Engine for Interpreter {
+    fn config(&self) -> Config {
+        self.config
+    }
+
+    fn reseed(&mut self, seed: u64, first_instance: u64) {
+        self.config = Config { seed, first_instance, ..self.config };
+    }
+
+    fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    fn set_clock(&mut self, clock: Clock) {
+        self.clock = clock;
+    }
+
+    fn get(&self, cell: Cell, instance: usize) -> u64 {
+        let place = self.bytes_of(cell);
+        column_get(&self.memory[instance * self.stride + place.start..], place.len(), 0)
+    }
+
+    fn read(&self, cell: Cell, column: &mut [u8]) {
+        let place = self.bytes_of(cell);
+        assert_eq!(column.len(), self.config.instances * place.len());
+        for (value, memory) in column.chunks_exact_mut(place.len()).zip(self.memory.chunks_exact(self.stride)) {
+            value.copy_from_slice(&memory[place.clone()]);
+        }
+    }
+
+    fn write(&mut self, cell: Cell, column: &[u8]) {
+        let place = self.bytes_of(cell);
+        assert_eq!(column.len(), self.config.instances * place.len());
+        for (value, memory) in column.chunks_exact(place.len()).zip(self.memory.chunks_exact_mut(self.stride)) {
+            memory[place.clone()].copy_from_slice(value);
+        }
+    }
+
+    fn fill(&mut self, cell: Cell, bits: u64) {
+        let place = self.bytes_of(cell);
+        for memory in self.memory.chunks_exact_mut(self.stride) {
+            column_set(&mut memory[place.clone()], place.len(), 0, bits);
+        }
+    }
+
+    fn faults(&self) -> Vec<Fault> {
+        self.faults.iter().flatten().copied().collect()
+    }
+
+    fn fault_count(&self) -> usize {
+        self.fault_count
+    }
+
+    fn set_faults(&mut self, faults: &[Fault]) {
+        self.faults.fill(None);
+        faults.iter().for_each(|&fault| self.faults[fault.instance] = Some(fault));
+        self.fault_count = self.faults.iter().flatten().count();
+    }
+
+    fn reset(&mut self) {
+        self.each_machine(|machine| machine.cold_start());
+        self.set_faults(&[]);
+        self.clock = Clock::default();
+    }
+
+    fn restart(&mut self) {
+        self.each_machine(|machine| machine.restart());
+    }
+
+    fn run(&mut self, mut run: Run<'_, '_>, poll: Poll<'_>) -> Result<usize, EngineError> {
+        run.check(&self.declarations, self.config.instances)?;
+        for slice in Pacer::new(run.steps, 1) {
+            self.run_slice(&mut run, slice.clone())?;
+            if slice.end < run.steps && !poll(slice.end) {
+                return Ok(slice.end);
+            }
+        }
+        Ok(run.steps)
+    }
+}

@@ -1,0 +1,155 @@
+//! What it means to run a batch of instances of a tape, whichever engine does it.
+//!
+//! Values cross this boundary as *columns*: one value an instance, side by side, each in the little-endian bytes of
+//! its slot's type. A bool is one byte, 0 or 1.
+
+mod interpreter;
+mod run;
+mod workers;
+
+pub use interpreter::Interpreter;
+pub use run::{Feed, Pacer, Record, Run};
+pub use workers::Workers;
+
+use crate::{Cell, Invalid};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Config {
+    pub instances: usize,
+    /// `None` uses every core.
+    pub threads: Option<usize>,
+    pub seed: u64,
+    /// The `Env::Instance` of the batch's first instance.
+    pub first_instance: u64,
+}
+
+impl Config {
+    pub fn new(instances: usize) -> Self {
+        Self { instances, threads: None, seed: 0, first_instance: 0 }
+    }
+}
+
+/// The time that all instances of a batch share.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Clock {
+    /// How many scans have run.
+    pub scans: u64,
+    /// The time of the latest scan, in microseconds. The first is at 0.
+    pub now: i64,
+}
+
+impl Clock {
+    /// The clock once one more scan has run, `dt` after the last.
+    pub fn ticked(self, dt: i64) -> Self {
+        Self { scans: self.scans.wrapping_add(1), now: if self.scans == 0 { 0 } else { self.now.wrapping_add(dt) } }
+    }
+}
+
+/// The first fault of an instance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fault {
+    /// Within the batch.
+    pub instance: usize,
+    /// An index into `Tape::sites`.
+    pub site: u32,
+    pub time: i64,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum EngineError {
+    #[error(transparent)]
+    Invalid(#[from] Invalid),
+    #[error("{instances} instances need {bytes} bytes of memory, which are not to be had")]
+    Memory { instances: usize, bytes: u128 },
+    /// The request was refused, and nothing has changed.
+    #[error("{0}")]
+    Request(String),
+    #[error("cannot start threads: {0}")]
+    Threads(String),
+    #[error("internal error in fbdsim: {0}")]
+    Internal(String),
+}
+
+/// Told now and then, on the calling thread, how many steps are done. It answers whether to go on.
+pub type Poll<'a> = &'a mut dyn FnMut(usize) -> bool;
+
+/// A batch of instances of one tape.
+///
+/// # Panics
+/// The methods that take a cell, a column or an instance panic on one that the tape or the batch does not have.
+pub trait Engine: Send {
+    fn config(&self) -> Config;
+
+    /// Gives the batch other random numbers, so that one compiled batch serves every part of a study.
+    fn reseed(&mut self, seed: u64, first_instance: u64);
+
+    fn clock(&self) -> Clock;
+
+    fn set_clock(&mut self, clock: Clock);
+
+    /// The bits of one cell of one instance.
+    fn get(&self, cell: Cell, instance: usize) -> u64;
+
+    fn read(&self, cell: Cell, column: &mut [u8]);
+
+    fn write(&mut self, cell: Cell, column: &[u8]);
+
+    /// Gives a cell the same bits in every instance.
+    fn fill(&mut self, cell: Cell, bits: u64);
+
+    /// In the order of the instances.
+    fn faults(&self) -> Vec<Fault>;
+
+    /// How many instances have a fault. Cheap enough to ask after every step.
+    fn fault_count(&self) -> usize;
+
+    /// Replaces all faults.
+    fn set_faults(&mut self, faults: &[Fault]);
+
+    /// A cold start: every cell has its initial value, the clock has not run, and there are no faults.
+    fn reset(&mut self);
+
+    /// A power cut, as `SlotKind` and `SlotInfo::valid` describe it. The clock and the faults stay.
+    fn restart(&mut self);
+
+    /// Gives the number of steps made, which is less than asked only if `poll` said to stop. Either way all instances
+    /// are at the same whole step, and the samples up to there are recorded.
+    fn run(&mut self, run: Run<'_, '_>, poll: Poll<'_>) -> Result<usize, EngineError>;
+
+    /// One scan, `dt` microseconds after the last.
+    fn step(&mut self, dt: i64) -> Result<(), EngineError> {
+        self.run(Run::new(1, &[dt]), &mut |_| true).map(drop)
+    }
+}
+
+/// The bits of value number `index` in a column of values of `size` bytes.
+#[inline]
+pub fn column_get(column: &[u8], size: usize, index: usize) -> u64 {
+    let bytes = &column[index * size..][..size];
+    match *bytes {
+        [a] => a.into(),
+        [a, b] => u16::from_le_bytes([a, b]).into(),
+        [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
+        _ => bytemuck::pod_read_unaligned(bytes),
+    }
+}
+
+#[inline]
+pub fn column_set(column: &mut [u8], size: usize, index: usize, bits: u64) {
+    let (place, bytes) = (&mut column[index * size..][..size], bits.to_le_bytes());
+    // A copy of constant size is one instruction, and any other a call.
+    match size {
+        1 => place[0] = bytes[0],
+        2 => place.copy_from_slice(&bytes[..2]),
+        4 => place.copy_from_slice(&bytes[..4]),
+        _ => place.copy_from_slice(&bytes),
+    }
+}
+
+/// `count` blocks of `size` zeroed items for a batch of `instances`, or an error where an allocator would abort.
+pub fn allocate<T: bytemuck::Zeroable>(instances: usize, count: usize, size: usize) -> Result<Vec<T>, EngineError> {
+    let bytes = count as u128 * size as u128 * size_of::<T>() as u128;
+    let items = count.checked_mul(size).and_then(|items| bytemuck::allocation::try_zeroed_vec(items).ok());
+    items.ok_or(EngineError::Memory { instances, bytes })
+}

@@ -1,0 +1,74 @@
+//! Removes what no observed slot and no fault depends on.
+
+use crate::{Block, Slot, Stmt, Tape, Value};
+
+/// Removes probes, unused values, and stores to temporaries that nothing reads.
+pub fn remove_dead_code(tape: &Tape) -> Tape {
+    prune(tape, |slot| tape.slot(slot).persists())
+}
+
+/// As `remove_dead_code`, but only the `observed` slots, and those that they depend on, are still kept up to date.
+pub fn prune(tape: &Tape, observed: impl Fn(Slot) -> bool) -> Tape {
+    let mut graph =
+        Graph { stmts: vec![], definers: vec![0; tape.types.len()], writers: vec![vec![]; tape.slots.len()] };
+    graph.add(&tape.body, None);
+    let live = graph.live(tape.all_slots().map(|(slot, _)| slot).filter(|&slot| observed(slot)));
+    Tape { body: keep(&tape.body, &mut live.into_iter()), types: tape.types.clone(), ..tape.declarations() }
+}
+
+struct Graph<'a> {
+    /// In walking order, each with the statement that it lies in.
+    stmts: Vec<(&'a Stmt, Option<usize>)>,
+    definers: Vec<usize>,
+    writers: Vec<Vec<usize>>,
+}
+
+impl<'a> Graph<'a> {
+    fn add(&mut self, block: &'a [Stmt], parent: Option<usize>) {
+        for stmt in block {
+            let position = self.stmts.len();
+            self.stmts.push((stmt, parent));
+            if let Stmt::Let(value, _) = stmt {
+                self.definers[value.index()] = position;
+            }
+            if let Some(slot) = stmt.written() {
+                self.writers[slot.index()].push(position);
+            }
+            stmt.blocks().for_each(|inner| self.add(inner, Some(position)));
+        }
+    }
+
+    fn live(&mut self, observed: impl Iterator<Item = Slot>) -> Vec<bool> {
+        // Even a loop that computes nothing spends budget, and may fault.
+        let can_fault = |&position: &usize| matches!(self.stmts[position].0, Stmt::Fault { .. } | Stmt::Loop { .. });
+        let mut needed: Vec<usize> = (0..self.stmts.len()).filter(can_fault).collect();
+        observed.for_each(|slot| needed.append(&mut self.writers[slot.index()]));
+        let mut live = vec![false; self.stmts.len()];
+        while let Some(position) = needed.pop() {
+            if !std::mem::replace(&mut live[position], true) {
+                let (stmt, parent) = self.stmts[position];
+                needed.extend(stmt.operands().map(|value: Value| self.definers[value.index()]).chain(parent));
+                if let Some(slot) = stmt.read() {
+                    needed.append(&mut self.writers[slot.index()]);
+                }
+            }
+        }
+        live
+    }
+}
+
+fn keep(block: &[Stmt], live: &mut impl Iterator<Item = bool>) -> Block {
+    let mut kept = Block::new();
+    for stmt in block {
+        let is_live = live.next() == Some(true);
+        let stmt = match *stmt {
+            Stmt::If { condition, ref then, ref otherwise } => {
+                Stmt::If { condition, then: keep(then, live), otherwise: keep(otherwise, live) }
+            }
+            Stmt::Loop { ref body, repeat, site } => Stmt::Loop { body: keep(body, live), repeat, site },
+            _ => stmt.clone(),
+        };
+        kept.extend(is_live.then_some(stmt));
+    }
+    kept
+}
