@@ -1,1 +1,40 @@
-//! The fbd-runtime image runtime.
+//! The image runtime: a whole fbd-runtime controller, run in place from an image.
+//!
+//! [`Image::parse`] checks the bytes once. [`Runtime::start`] then works out the order of evaluation, which the
+//! scheme's shape fixes, and keeps it with all other state in memory that the caller gives. That memory holds no
+//! pointers, so it can be copied and [attached](Runtime::attach) again. Everything outside goes through a [`Host`].
+//!
+//! Nothing here recurses or indexes without a check, so neither a damaged image nor damaged memory can panic.
+#![deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod arithmetic;
+mod element;
+mod error;
+#[cfg(feature = "events")]
+mod events;
+mod hmi;
+mod host;
+mod memory;
+#[cfg(feature = "modbus")]
+mod modbus;
+mod runtime;
+mod scan;
+mod schedule;
+mod sections;
+#[cfg(feature = "sun")]
+mod sun;
+mod system;
+mod view;
+mod width;
+
+pub use element::{Element, Kind};
+pub use error::{Cause, ImageError, Part, StartError};
+#[cfg(feature = "events")]
+pub use events::{Event, Stamp};
+pub use hmi::{Point, Variable};
+pub use host::{Drawing, Host, NVRAM_WORDS};
+#[cfg(feature = "modbus")]
+pub use modbus::{Link, Request, SerialSettings};
+pub use runtime::{Runtime, Start};
+pub use sections::{MAX_ELEMENTS, VERSION, checksum};
+pub use view::{Hint, HintKind, Image, Project, Setting};

@@ -1,0 +1,73 @@
+//! The elements' formulas that need no state. The caller cuts each result to the size of a signal.
+//!
+//! The order of the float operations is part of the behaviour: the lowering to a tape follows it.
+
+use core::f64::consts::TAU;
+
+use super::width::Width;
+
+/// `largest` is the largest signal, and its complement the smallest.
+pub(super) fn divide(a: i32, b: i32, largest: i32) -> i32 {
+    match (a, b) {
+        (0, 0) => 1,
+        (1.., 0) => largest,
+        (_, 0) => !largest,
+        _ => a.wrapping_div(b),
+    }
+}
+
+pub(super) fn remainder(a: i32, b: i32) -> i32 {
+    if b == 0 { a } else { a.wrapping_rem(b) }
+}
+
+pub(super) fn bound(x: i32, limit: i32) -> i32 {
+    if x > 0 { x.min(limit) } else { x.max(limit.wrapping_neg()) }
+}
+
+/// Rounds half away from zero, and keeps the low 32 bits. Those of a float too large for 64 bits are 0.
+pub(super) fn round(x: f32) -> i32 {
+    match libm::roundf(x) as i64 {
+        i64::MAX => 0,
+        whole => whole as i32,
+    }
+}
+
+/// GEN's wave, with `left` of its period still to go.
+pub(super) fn generate(shape: i32, period: i32, amplitude: i32, left: i32) -> i32 {
+    let (gone, first_half) = (f64::from(period.wrapping_sub(left)), left > period >> 1);
+    let (a, t) = (f64::from(amplitude), f64::from(period));
+    match shape {
+        0 if first_half => 0,
+        0 => amplitude,
+        1 => round((a * gone / t) as f32),
+        2 => round((2.0 * a * if first_half { gone } else { f64::from(left) } / t) as f32),
+        3 => round(amplitude as f32 * libm::sinf((TAU * gone / t) as f32)),
+        _ => period,
+    }
+}
+
+/// NLUT, whose parameters start at word `start`: default, flags, then the points.
+pub(super) fn look_up(input: i32, signal: impl Width, parameters: &[u8], start: usize) -> i32 {
+    let parameter = |k| signal.load(parameters, start + k);
+    let point = |k| (parameter(2 + 2 * k), parameter(3 + 2 * k));
+    let last = ((parameter(1) & 31) as usize + 1).min(31);
+    let interpolates = parameter(1) & 256 != 0;
+    let found = (usize::from(interpolates)..last).find(|&k| point(k).0 >= input).unwrap_or(last);
+    match point(found) {
+        upper if interpolates => interpolate(input, point(found - 1), upper, signal.largest()),
+        (x, y) if x == input => y,
+        _ => parameter(0),
+    }
+}
+
+fn interpolate(input: i32, (x1, y1): (i32, i32), (x2, y2): (i32, i32), largest: i32) -> i32 {
+    if input == x1 {
+        y1
+    } else if input == x2 || (x1 == x2 && y1 == y2) {
+        y2
+    } else if x1 == x2 {
+        if input > x1 { largest } else { !largest }
+    } else {
+        round((input as f32 - x1 as f32) * y2.wrapping_sub(y1) as f32 / x2.wrapping_sub(x1) as f32 + y1 as f32)
+    }
+}

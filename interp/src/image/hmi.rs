@@ -1,0 +1,77 @@
+//! What operators and other controllers exchange with a scheme: set points, watch points and network variables.
+
+use core::ffi::CStr;
+
+use super::element::Kind;
+use super::host::Host;
+use super::memory::Flag;
+use super::runtime::Runtime;
+
+/// A set point, or a watch point, whose limits, default and step are 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Point<'a> {
+    pub value: i32,
+    pub low: i32,
+    pub high: i32,
+    pub default: i32,
+    /// How the value is scaled for display.
+    pub divider: i32,
+    pub step: i32,
+    pub caption: &'a CStr,
+}
+
+/// A network variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Variable {
+    pub number: i32,
+    pub value: i32,
+}
+
+impl<'a> Runtime<'a> {
+    /// Set points are numbered in element order.
+    pub fn setpoint(&self, number: usize) -> Option<Point<'a>> {
+        let element = self.image.elements_of(Kind::Setpoint).nth(number)?;
+        let [low, high, default, divider, step] = [0, 1, 2, 3, 4].map(|k| element.parameter(k));
+        let (value, caption) = (self.cell(element.cell()), self.caption(element.index)?);
+        Some(Point { value, low, high, default, divider, step, caption })
+    }
+
+    /// Stores the value without a look at its limits. A number past the last does nothing.
+    pub fn set_setpoint(&mut self, number: usize, value: i32, host: &mut impl Host) {
+        if let Some(element) = self.image.elements_of(Kind::Setpoint).nth(number) {
+            self.set_cell(element.cell(), value, host);
+        }
+    }
+
+    /// Watch points are numbered in element order.
+    pub fn watch_point(&self, number: usize) -> Option<Point<'a>> {
+        let element = self.image.elements_of(Kind::Watch).nth(number)?;
+        let (value, caption) = (self.output(element.index), self.caption(element.index)?);
+        Some(Point { value, low: 0, high: 0, default: 0, divider: element.parameter(0), step: 0, caption })
+    }
+
+    fn caption(&self, element: usize) -> Option<&'a CStr> {
+        self.image.captions().find(|&(index, _)| index == element).map(|(_, caption)| caption)
+    }
+
+    /// Gives a variable to the first IN_VAR element with its number.
+    pub fn receive(&mut self, variable: Variable, host: &mut impl Host) {
+        if let Some(element) = self.image.elements_of(Kind::InVar).find(|it| it.parameter(0) == variable.number) {
+            self.set_cell(element.cell(), variable.value, host);
+        }
+    }
+
+    /// Takes the next variable that changed since it was last taken.
+    pub fn next_changed(&mut self) -> Option<Variable> {
+        let element = self.image.elements_of(Kind::OutVar).find(|it| self.memory.flag(it.index, Flag::Pending))?;
+        self.memory.set_flag(element.index, Flag::Pending, false);
+        Some(Variable { number: element.parameter(0), value: self.output(element.index) })
+    }
+
+    /// Has every variable sent again.
+    pub fn mark_all_changed(&mut self) {
+        for element in self.image.elements_of(Kind::OutVar) {
+            self.memory.set_flag(element.index, Flag::Pending, true);
+        }
+    }
+}

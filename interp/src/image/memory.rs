@@ -1,0 +1,186 @@
+//! The layout of the memory that the caller gives. It is all bytes, so it needs no alignment and is the same on
+//! either byte order.
+//!
+//! | Part | Bytes |
+//! |---|---|
+//! | registers | 4 for each [`Register`] |
+//! | outputs, cells | a signal each |
+//! | rises | a bit an element, cleared before each step |
+//! | order | 2 an element: see `schedule` |
+//! | records | 3 an element: its [`Place`] within its group, and its [`Flag`]s |
+//! | groups | 12 for every 16 elements: the first one's `Place` |
+//! | events | 4 an event |
+//! | links, statuses | with Modbus elements only: two links' state, and a byte an element |
+
+use super::element::Place;
+use super::error::StartError;
+use super::view::Image;
+use super::width::{WORD, Width};
+
+/// With no more, an offset in a group fits a record: 15 elements have at most 75 inputs, 990 parameters, 30 cells.
+const GROUP: usize = 16;
+const LINK_BYTES: usize = 2 * 4 * 4;
+
+#[derive(Clone, Copy)]
+pub(super) enum Register {
+    /// Where the three stretches of the order end.
+    LogicEnd,
+    ConstantsEnd,
+    IdleTimersEnd,
+    /// [`Status`] bits.
+    Status,
+    /// The index last passed to a step.
+    Screen,
+    #[cfg_attr(not(feature = "screens"), expect(dead_code))]
+    ScreenTimer,
+}
+
+const REGISTERS: usize = 6;
+
+#[derive(Clone, Copy)]
+#[cfg_attr(not(all(feature = "events", feature = "screens")), allow(dead_code))]
+pub(super) enum Status {
+    FirstStep = 1,
+    ScreenShown = 2,
+    EventsChanged = 4,
+    LogChanged = 8,
+}
+
+/// The top bit of one of a record's bytes.
+#[derive(Clone, Copy)]
+pub(super) enum Flag {
+    /// Evaluated before a step comes to its index: a timer then ages afterwards, and a sink acts later.
+    Ahead = 0,
+    /// Has something left to do: a variable or register to send, or a sink's action.
+    Pending = 2,
+}
+
+#[derive(Debug)]
+pub(super) struct Memory<'a> {
+    registers: &'a mut [u8],
+    pub outputs: &'a mut [u8],
+    pub cells: &'a mut [u8],
+    pub rises: &'a mut [u8],
+    pub order: &'a mut [u8],
+    records: &'a mut [[u8; 3]],
+    groups: &'a mut [[u8; 12]],
+    #[cfg_attr(not(feature = "events"), expect(dead_code))]
+    pub events: &'a mut [u8],
+    #[cfg_attr(not(feature = "modbus"), expect(dead_code))]
+    pub links: &'a mut [u8],
+    pub statuses: &'a mut [u8],
+}
+
+impl<'a> Memory<'a> {
+    #[inline]
+    fn sizes(image: &Image<'_>) -> [usize; 10] {
+        let elements = image.element_count();
+        [
+            4 * REGISTERS,
+            elements * image.signal_size(),
+            image.cell_count() * image.signal_size(),
+            elements.div_ceil(8),
+            2 * (elements + image.wired_actors.min(elements)),
+            3 * elements,
+            12 * elements.div_ceil(GROUP),
+            4 * image.event_count(),
+            if image.modbus_elements == 0 { 0 } else { LINK_BYTES },
+            image.modbus_elements,
+        ]
+    }
+
+    pub fn needed(image: &Image<'_>) -> usize {
+        Self::sizes(image).iter().sum()
+    }
+
+    #[inline]
+    pub fn divide(image: &Image<'_>, mut bytes: &'a mut [u8]) -> Result<Self, StartError> {
+        let mut parts: [&mut [u8]; 10] = Default::default();
+        for (part, size) in parts.iter_mut().zip(Self::sizes(image)) {
+            (*part, bytes) = bytes.split_at_mut_checked(size).ok_or_else(|| StartError::Memory(Self::needed(image)))?;
+        }
+        let [registers, outputs, cells, rises, order, records, groups, events, links, statuses] = parts;
+        let (records, groups) = (records.as_chunks_mut().0, groups.as_chunks_mut().0);
+        Ok(Memory { registers, outputs, cells, rises, order, records, groups, events, links, statuses })
+    }
+
+    #[inline]
+    pub fn register(&self, register: Register) -> i32 {
+        WORD.load(self.registers, register as usize)
+    }
+
+    #[inline]
+    pub fn set_register(&mut self, register: Register, value: i32) {
+        WORD.store(self.registers, register as usize, value);
+    }
+
+    #[inline]
+    pub fn status(&self, status: Status) -> bool {
+        self.register(Register::Status) & status as i32 != 0
+    }
+
+    /// Gives the bit's old value.
+    #[inline]
+    pub fn set_status(&mut self, status: Status, on: bool) -> bool {
+        let (old, bit) = (self.register(Register::Status), status as i32);
+        self.set_register(Register::Status, if on { old | bit } else { old & !bit });
+        old & bit != 0
+    }
+
+    #[inline]
+    pub fn rose(&self, element: usize) -> bool {
+        self.rises.get(element / 8).is_some_and(|byte| byte >> (element % 8) & 1 != 0)
+    }
+
+    #[inline]
+    pub fn note_rise(&mut self, element: usize, rose: bool) {
+        if let Some(byte) = self.rises.get_mut(element / 8) {
+            *byte |= u8::from(rose) << (element % 8);
+        }
+    }
+
+    #[inline]
+    pub fn flag(&self, element: usize, flag: Flag) -> bool {
+        self.records.get(element).and_then(|record| record.get(flag as usize)).is_some_and(|byte| byte & 0x80 != 0)
+    }
+
+    /// Gives the flag's old value.
+    #[inline]
+    pub fn set_flag(&mut self, element: usize, flag: Flag, on: bool) -> bool {
+        let old = self.flag(element, flag);
+        if let Some(byte) = self.records.get_mut(element).and_then(|record| record.get_mut(flag as usize)) {
+            *byte = *byte & 0x7f | u8::from(on) << 7;
+        }
+        old
+    }
+
+    #[inline]
+    pub fn place(&self, element: usize) -> Option<Place> {
+        let (&[inputs, low, high], group) = (self.records.get(element)?, self.groups.get(element / GROUP)?);
+        let packed = usize::from(u16::from_le_bytes([low, high]));
+        // The mask keeps sums from overflowing on 32-bit targets, whatever the memory holds.
+        let base = |k| WORD.load_unsigned(group, k) & 0xff_ffff;
+        Some(Place {
+            inputs: base(0) + usize::from(inputs & 0x7f),
+            parameters: base(1) + (packed & 0x3ff),
+            cells: base(2) + (packed >> 10 & 0x1f),
+        })
+    }
+
+    /// Must be called for the elements in order.
+    pub fn set_place(&mut self, element: usize, place: Place) {
+        let (Some(record), Some(group)) = (self.records.get_mut(element), self.groups.get_mut(element / GROUP)) else {
+            return;
+        };
+        let mut offsets = [place.inputs, place.parameters, place.cells];
+        for (k, offset) in offsets.iter_mut().enumerate() {
+            if element.is_multiple_of(GROUP) {
+                WORD.store(group, k, *offset as i32);
+            }
+            *offset -= WORD.load_unsigned(group, k);
+        }
+        let [inputs, parameters, cells] = offsets;
+        let [low, high] = ((parameters | cells << 10) as u16).to_le_bytes();
+        *record = [inputs as u8, low, high];
+    }
+}

@@ -1,0 +1,82 @@
+//! Works out once the order in which every step evaluates the elements.
+//!
+//! A step goes through the sinks by index and evaluates what each depends on, depth first. The order has three
+//! stretches: that walk without its constants; the constants, which only the first step evaluates; and the timers
+//! that no sink reaches, which only age. A sink that acts appears again at its own index if it was evaluated earlier.
+
+use super::element::Kind;
+use super::memory::{Flag, Memory, Register};
+use super::view::Image;
+use super::width::{HALF, Width};
+
+pub(super) fn build(image: &Image<'_>, memory: &mut Memory<'_>) {
+    for element in image.elements() {
+        memory.set_place(element.index, element.place);
+    }
+    let mut walk = Walk { image, length: 0, memory };
+    for index in 0..image.element_count() {
+        match image.kind(index) {
+            Some(kind) if kind.is_sink() && !walk.visited(index) => walk.descend(index),
+            Some(kind) if kind.acts() => walk.append(index),
+            _ => {}
+        }
+    }
+    walk.end_stretch(Register::LogicEnd, |_, _| false);
+    walk.end_stretch(Register::ConstantsEnd, |kind, visited| kind == Kind::Const && visited);
+    walk.end_stretch(Register::IdleTimersEnd, |kind, visited| kind.is_timer() && !visited);
+}
+
+struct Walk<'w, 'a> {
+    image: &'w Image<'w>,
+    memory: &'w mut Memory<'a>,
+    length: usize,
+}
+
+impl Walk<'_, '_> {
+    /// The bits that will note rises are free until the first step.
+    fn visited(&self, index: usize) -> bool {
+        self.memory.rose(index)
+    }
+
+    fn append(&mut self, index: usize) {
+        HALF.store(self.memory.order, self.length, index as i32);
+        self.length += 1;
+    }
+
+    /// The stack grows down from the end of the order. No element is in both, so they never meet.
+    fn descend(&mut self, sink: usize) {
+        let bottom = self.memory.order.len() / 2;
+        let (mut top, mut next) = (bottom, Some(sink));
+        loop {
+            if let Some(index) = next {
+                self.memory.note_rise(index, true);
+                self.memory.set_flag(index, Flag::Ahead, index > sink);
+                top -= 1;
+                HALF.store(self.memory.order, top, index as i32);
+            }
+            let index = HALF.load_unsigned(self.memory.order, top);
+            let Some(element) = self.memory.place(index).and_then(|place| self.image.element(index, place)) else {
+                return;
+            };
+            next = element.inputs().find(|&input| !self.visited(input));
+            if next.is_none() {
+                top += 1;
+                if element.kind != Kind::Const {
+                    self.append(index);
+                }
+                if top == bottom {
+                    return;
+                }
+            }
+        }
+    }
+
+    fn end_stretch(&mut self, end: Register, belongs: fn(Kind, bool) -> bool) {
+        for index in 0..self.image.element_count() {
+            if self.image.kind(index).is_some_and(|kind| belongs(kind, self.visited(index))) {
+                self.append(index);
+            }
+        }
+        self.memory.set_register(end, self.length as i32);
+    }
+}

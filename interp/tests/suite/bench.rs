@@ -1,0 +1,78 @@
+//! A host that keeps what it is told, and the images that tests run on it.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use fbdsim_cases::{Json, unhex};
+use fbdsim_interp::image::{Host, Image, Kind, Runtime, Start, checksum};
+
+#[derive(Clone, Default)]
+pub struct Bench {
+    pub inputs: BTreeMap<i32, i32>,
+    pub outputs: BTreeMap<i32, i32>,
+    pub hardware: BTreeMap<i32, i32>,
+    pub nvram: BTreeMap<usize, i32>,
+}
+
+impl Host for Bench {
+    fn pin(&mut self, pin: i32) -> i32 {
+        self.inputs.get(&pin).copied().unwrap_or(0)
+    }
+
+    fn set_pin(&mut self, pin: i32, value: i32) {
+        self.outputs.insert(pin, value);
+    }
+
+    fn hardware(&mut self, index: i32) -> i32 {
+        self.hardware.get(&index).copied().unwrap_or(0)
+    }
+
+    fn nvram(&mut self, word: usize) -> i32 {
+        self.nvram.get(&word).copied().unwrap_or(0)
+    }
+
+    fn set_nvram(&mut self, word: usize, value: i32) {
+        self.nvram.insert(word, value);
+    }
+}
+
+/// Runs `test` on a controller that was just started cold.
+pub fn with_runtime<T>(bytes: &[u8], test: impl FnOnce(&mut Runtime, &mut Bench) -> T) -> T {
+    let image = Image::parse(bytes).unwrap();
+    let (mut memory, mut bench) = (vec![0xa5; Runtime::memory_needed(&image)], Bench::default());
+    test(&mut Runtime::start(&image, &mut memory, Start::Cold, &mut bench).unwrap(), &mut bench)
+}
+
+/// An element's kind, inputs and parameters.
+pub type Row = (Kind, Vec<u16>, Vec<i32>);
+
+/// An image with 4-byte signals, 2-byte indices and a checksum.
+pub fn pack(rows: &[Row], events: i32) -> Vec<u8> {
+    let mut bytes: Vec<u8> = rows.iter().map(|row| row.0 as u8).chain([0x94]).collect();
+    bytes.extend(rows.iter().flat_map(|row| &row.1).flat_map(|input| input.to_le_bytes()));
+    bytes.extend(rows.iter().flat_map(|row| &row.2).flat_map(|parameter| parameter.to_le_bytes()));
+    let texts = 3 + rows.iter().filter(|row| row.0.has_caption()).count();
+    let length = bytes.len() + 1 + 40 + texts + 4;
+    bytes.push(10);
+    bytes.extend([11, 0, 0, 0, 0, length as i32, 0, 0, 0, events].iter().flat_map(|option| option.to_le_bytes()));
+    bytes.resize(length - 4, 0);
+    bytes.extend(checksum(bytes.iter().copied()).to_le_bytes());
+    bytes
+}
+
+/// A recorded case's image, unless it is an editor file.
+pub fn image_of(case: &Json, folder: &Path) -> Option<Vec<u8>> {
+    match case["file"].as_str() {
+        Some(file) => file.ends_with(".fbdbin").then(|| std::fs::read(folder.join(file)).unwrap()),
+        None => Some(unhex(case["image"].as_str().unwrap())),
+    }
+}
+
+pub fn int(value: &Json) -> i32 {
+    value.as_i64().unwrap() as i32
+}
+
+/// The entries of an object whose keys are numbers.
+pub fn numbered(object: &Json) -> impl Iterator<Item = (i32, &Json)> {
+    object.as_object().unwrap().iter().map(|(key, value)| (key.parse().unwrap(), value))
+}

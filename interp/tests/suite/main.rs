@@ -1,0 +1,4 @@
+//! The interpreters' tests, as one binary.
+
+mod bench;
+mod recorded;
