@@ -1,0 +1,37 @@
+# Everything here uses Cargo's dev profile, which is optimised, so that Cranelift is built once.
+PYTHON := $(CURDIR)/.venv/bin/python
+
+.PHONY: develop test lint test-rust test-python format
+
+# Builds the native module, and makes the checkout importable from .venv.
+develop: .venv/ready
+	$(PYTHON) python/develop.py build
+
+.venv/ready: pyproject.toml python/develop.py
+	test -x $(PYTHON) || python3 -m venv --system-site-packages .venv
+	$(PYTHON) python/develop.py link
+	touch $@
+
+test: lint test-rust test-python test-embedded
+
+lint: develop
+	cargo fmt --all --check
+	cargo clippy --workspace --all-targets -- -D warnings
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m mypy
+	$(PYTHON) -m mypy.stubtest --mypy-config-file pyproject.toml fbdsim._native
+
+test-rust:
+	cargo test --workspace
+
+test-python: develop
+	$(PYTHON) -m pytest
+
+format: .venv/ready
+	cargo fmt --all
+	$(PYTHON) -m ruff format .
+
+-include interp/targets.mk
+-include benches/targets.mk
+-include examples/targets.mk

@@ -1,0 +1,16 @@
+"""Run a PLC program thousands of times at once, alone or against a simulated plant."""
+
+from fbdsim import _charts, _controller, _inspect, _studies
+from fbdsim._charts import *  # noqa: F403
+from fbdsim._controller import *  # noqa: F403
+from fbdsim._errors import FaultWarning, SchemeError, SchemeWarning
+from fbdsim._inspect import *  # noqa: F403
+from fbdsim._loading import load
+from fbdsim._native import Scheme, Signal, __version__
+from fbdsim._studies import *  # noqa: F403
+
+__all__ = ["FaultWarning", "Scheme", "SchemeError", "SchemeWarning", "Signal", "__version__", "load"]
+__all__ += _charts.__all__
+__all__ += _controller.__all__
+__all__ += _inspect.__all__
+__all__ += _studies.__all__

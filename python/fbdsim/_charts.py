@@ -1,0 +1,3 @@
+"""Event-driven blocks with an execution control chart."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""One fbd-runtime controller with its services."""
+
+__all__: list[str] = []

@@ -1,0 +1,27 @@
+"""Exceptions and warnings."""
+
+
+class SchemeError(ValueError):
+    """A file cannot be loaded or written. `file`, `place` and `cause` are the parts of the message."""
+
+    def __init__(self, file: str, place: str, cause: str) -> None:
+        super().__init__(file, place, cause)
+        self.file, self.place, self.cause = file, place, cause
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.place, self.cause) if part)
+
+
+class UnknownNameError(KeyError):
+    """A KeyError whose message is a sentence, and so prints without quotes."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class SchemeWarning(UserWarning):
+    """A file was read, but something in it deserves a look."""
+
+
+class FaultWarning(RuntimeWarning):
+    """An instance met what its language calls an error, and went on with a defined value."""

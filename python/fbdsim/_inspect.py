@@ -1,0 +1,3 @@
+"""Plots, diagrams, coverage and the comparison of revisions."""
+
+__all__: list[str] = []

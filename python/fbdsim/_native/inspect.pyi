@@ -1,0 +1,1 @@
+"""The native side of diagrams, coverage and the comparison of revisions."""

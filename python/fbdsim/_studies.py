@@ -1,0 +1,3 @@
+"""Closed-loop models and Monte Carlo studies."""
+
+__all__: list[str] = []

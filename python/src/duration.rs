@@ -1,0 +1,43 @@
+//! Durations from Python.
+
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyFloat, PyInt, PyString};
+
+use crate::error::OrRaise;
+
+/// A duration in microseconds, from milliseconds as a number, a text with units, or a timedelta.
+#[pyfunction]
+#[pyo3(signature = (duration, /))]
+pub fn microseconds(duration: &Bound<'_, PyAny>) -> PyResult<i64> {
+    let py = duration.py();
+    if let Ok(text) = duration.cast::<PyString>() {
+        return fbdsim::parse_duration(text.to_str()?).or_raise();
+    }
+    let milliseconds = if duration.is_exact_instance_of::<PyInt>() || duration.is_instance_of::<PyFloat>() {
+        duration.extract().ok()
+    } else if duration.hasattr("total_seconds")? {
+        Some(duration.call_method0("total_seconds")?.extract::<f64>()? * 1000.0)
+    } else if duration.is_instance(&py.import("numpy")?.getattr("timedelta64")?)? {
+        Some(duration.div(duration.get_type().call1((1, "ms"))?)?.extract()?)
+    } else {
+        duration.extract().ok().filter(|_| !duration.is_instance_of::<PyBool>())
+    };
+    let Some(milliseconds) = milliseconds else {
+        let expected = "a duration is milliseconds as a number, a text such as '250ms', or a timedelta";
+        return Err(PyTypeError::new_err(format!("{expected}, not {duration:?}")));
+    };
+    fbdsim::from_milliseconds(milliseconds).or_raise()
+}
+
+/// A duration as a text with units.
+#[pyfunction]
+#[pyo3(signature = (duration, /))]
+fn format_duration(duration: &Bound<'_, PyAny>) -> PyResult<String> {
+    microseconds(duration).map(fbdsim::format_duration)
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(microseconds, module)?)?;
+    module.add_function(wrap_pyfunction!(format_duration, module)?)
+}

@@ -1,0 +1,32 @@
+//! Rust errors as Python exceptions.
+
+use fbdsim::{Error, SchemeError};
+use fbdsim_tape::engine::EngineError;
+use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+mod python {
+    pyo3::import_exception!(fbdsim._errors, SchemeError);
+    pyo3::import_exception!(fbdsim._errors, UnknownNameError);
+}
+
+pub trait OrRaise<T> {
+    fn or_raise(self) -> PyResult<T>;
+}
+
+impl<T, E: Into<Error>> OrRaise<T> for Result<T, E> {
+    fn or_raise(self) -> PyResult<T> {
+        self.map_err(|error| exception(error.into()))
+    }
+}
+
+fn exception(error: Error) -> PyErr {
+    let message = error.to_string();
+    match error {
+        Error::Scheme(SchemeError { file, place, cause }) => python::SchemeError::new_err((file, place, cause)),
+        Error::Name(_) => python::UnknownNameError::new_err(message),
+        Error::Engine(EngineError::Memory { .. }) => PyMemoryError::new_err(message),
+        Error::Engine(EngineError::Threads(_) | EngineError::Internal(_)) => PyRuntimeError::new_err(message),
+        _ => PyValueError::new_err(message),
+    }
+}

@@ -1,0 +1,260 @@
+//! Loaded schemes and their signals.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use fbdsim::{LoadOptions, Meaning, Role, Scheme, Signal, Source, Type};
+use fbdsim_tape::binary::encode;
+use fbdsim_tape::eval;
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict};
+
+use crate::error::OrRaise;
+
+/// A loaded program, whatever its format was.
+#[pyclass(name = "Scheme", module = "fbdsim", frozen, weakref)]
+pub struct PyScheme {
+    pub scheme: Arc<Scheme>,
+    /// What it was loaded from, for pickling.
+    loaded_from: Option<(Source, LoadOptions)>,
+}
+
+impl From<Scheme> for PyScheme {
+    fn from(scheme: Scheme) -> Self {
+        Self { scheme: Arc::new(scheme), loaded_from: None }
+    }
+}
+
+/// A scheme itself, or what its `_scheme()` method gives.
+#[pyfunction]
+#[pyo3(signature = (scheme, /))]
+pub fn as_scheme<'py>(scheme: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyScheme>> {
+    if !scheme.hasattr("_scheme")? {
+        let found = scheme.get_type().name()?;
+        return Err(PyTypeError::new_err(format!(
+            "expected a scheme from fbdsim.load, a Model or a Chart, not {found}"
+        )));
+    }
+    Ok(scheme.call_method0("_scheme")?.cast_into()?)
+}
+
+impl PyScheme {
+    fn by_name<'py>(&self, py: Python<'py>, role: Option<Role>) -> PyResult<Bound<'py, PyDict>> {
+        let found = PyDict::new(py);
+        for (position, signal) in self.scheme.signals().iter().enumerate() {
+            if role.is_none_or(|role| role == signal.role) && !found.contains(&signal.name)? {
+                found.set_item(&signal.name, PySignal { scheme: self.scheme.clone(), position })?;
+            }
+        }
+        Ok(found)
+    }
+}
+
+#[pymethods]
+impl PyScheme {
+    #[getter]
+    fn name(&self) -> &str {
+        &self.scheme.name
+    }
+
+    #[getter]
+    fn language(&self) -> &str {
+        &self.scheme.language
+    }
+
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.scheme.warnings.clone()
+    }
+
+    #[getter]
+    fn inputs<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.by_name(py, Some(Role::Input))
+    }
+
+    #[getter]
+    fn outputs<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.by_name(py, Some(Role::Output))
+    }
+
+    #[getter]
+    fn parameters<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.by_name(py, Some(Role::Parameter))
+    }
+
+    #[getter]
+    fn signals<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.by_name(py, None)
+    }
+
+    #[getter]
+    fn operations(&self) -> usize {
+        self.scheme.tape.size()
+    }
+
+    #[getter]
+    fn state_bytes(&self) -> usize {
+        self.scheme.tape.state_bytes()
+    }
+
+    fn signal(&self, name: &str) -> PyResult<PySignal> {
+        Ok(PySignal { scheme: self.scheme.clone(), position: self.scheme.position(name).or_raise()? })
+    }
+
+    fn _scheme(this: Bound<'_, Self>) -> Bound<'_, Self> {
+        this
+    }
+
+    fn _fingerprint(&self) -> u32 {
+        let bytes = encode(&self.scheme.tape, &[]).bytes;
+        // The binary form ends in its own checksum.
+        bytes.last_chunk().map_or(0, |tail| u32::from_le_bytes(*tail))
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        let Some((source, options)) = &this.get().loaded_from else {
+            return Err(PyTypeError::new_err("only a scheme from a file can be pickled; pickle its Model or Chart"));
+        };
+        let LoadOptions { pou, library, dialect, order } = options;
+        let arguments = (this, &source.name, PyBytes::new(this.py(), &source.bytes), library, (pou, dialect, order));
+        this.py().import("fbdsim._loading")?.call_method1("reduce", arguments)
+    }
+
+    fn __repr__(&self) -> String {
+        let [inputs, outputs, parameters] =
+            [Role::Input, Role::Output, Role::Parameter].map(|role| self.scheme.with_role(role).count());
+        let Scheme { name, language, .. } = &*self.scheme;
+        format!("<Scheme {name} ({language}): {inputs} inputs, {outputs} outputs, {parameters} parameters>")
+    }
+}
+
+/// A named value of a scheme: an input, an output, a parameter or an inner signal.
+#[pyclass(name = "Signal", module = "fbdsim", frozen)]
+pub struct PySignal {
+    scheme: Arc<Scheme>,
+    position: usize,
+}
+
+impl PySignal {
+    pub fn signal(&self) -> &Signal {
+        &self.scheme.signals()[self.position]
+    }
+
+    fn number<'py>(&self, py: Python<'py>, ty: Type, bits: u64) -> PyResult<Bound<'py, PyAny>> {
+        let signal = self.signal();
+        match signal.ty {
+            _ if signal.meaning == Meaning::Time => (ty.extend(bits) as f64 / 1000.0).into_bound_py_any(py),
+            Type::Bool => (bits != 0).into_bound_py_any(py),
+            Type::F32 | Type::F64 => f64::from_bits(eval::convert(ty, Type::F64, bits)).into_bound_py_any(py),
+            Type::U64 => bits.into_bound_py_any(py),
+            _ => ty.extend(bits).into_bound_py_any(py),
+        }
+    }
+}
+
+#[pymethods]
+impl PySignal {
+    #[getter]
+    fn name(&self) -> &str {
+        &self.signal().name
+    }
+
+    #[getter]
+    fn aliases(&self) -> Vec<String> {
+        self.signal().aliases.clone()
+    }
+
+    #[getter]
+    fn role(&self) -> &'static str {
+        match self.signal().role {
+            Role::Input => "input",
+            Role::Output => "output",
+            Role::Parameter => "parameter",
+            Role::Inner => "inner",
+        }
+    }
+
+    #[getter]
+    fn r#type(&self) -> &'static str {
+        match self.signal().meaning {
+            Meaning::Time => "time",
+            Meaning::Event => "event",
+            Meaning::Enumeration(_) => "enumeration",
+            _ => self.signal().ty.name(),
+        }
+    }
+
+    #[getter]
+    fn default<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let cell = self.signal().cell;
+        let slot = self.scheme.tape.slot(cell.slot);
+        self.number(py, slot.ty, slot.initial_bits(cell.element))
+    }
+
+    #[getter]
+    fn limits<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let signal = self.signal();
+        match signal.limits {
+            Some((low, high)) if signal.ty.is_integer() && signal.meaning != Meaning::Time => {
+                (low as i128, high as i128).into_bound_py_any(py)
+            }
+            limits => limits.into_bound_py_any(py),
+        }
+    }
+
+    #[getter]
+    fn choices(&self) -> Option<Vec<String>> {
+        if let Meaning::Enumeration(names) = &self.signal().meaning { Some(names.clone()) } else { None }
+    }
+
+    #[getter]
+    fn pin(&self) -> Option<i64> {
+        self.signal().pin
+    }
+
+    #[getter]
+    fn place(&self) -> &str {
+        &self.signal().place
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<Signal {}: {} {}>", self.name(), self.r#type(), self.role())
+    }
+}
+
+/// Loads a file, or `content` under the file's name.
+#[pyfunction]
+fn load(
+    py: Python<'_>,
+    file: PathBuf,
+    content: Option<&[u8]>,
+    library: Vec<PathBuf>,
+    options: (Option<String>, Option<String>, Option<String>),
+) -> PyResult<PyScheme> {
+    let (pou, dialect, order) = options;
+    let options = LoadOptions { pou, library, dialect, order };
+    py.detach(|| {
+        let source = match content {
+            Some(bytes) => Source::new(file.display().to_string(), bytes),
+            None => Source::read(&file).or_raise()?,
+        };
+        let scheme = Arc::new(fbdsim::load(&source, &options).or_raise()?);
+        Ok(PyScheme { scheme, loaded_from: Some((source, options)) })
+    })
+}
+
+/// The text of a file in any usual encoding, and a warning if that had to be guessed.
+#[pyfunction]
+fn read_text(file: PathBuf) -> PyResult<(String, Option<String>)> {
+    Ok(Source::read(&file).or_raise()?.text())
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<PyScheme>()?;
+    module.add_class::<PySignal>()?;
+    module.add_function(wrap_pyfunction!(as_scheme, module)?)?;
+    module.add_function(wrap_pyfunction!(load, module)?)?;
+    module.add_function(wrap_pyfunction!(read_text, module)?)
+}

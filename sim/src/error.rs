@@ -1,0 +1,32 @@
+//! Why a request was refused.
+
+use fbdsim_scheme::{SchemeError, UnknownName};
+use fbdsim_tape::Invalid;
+use fbdsim_tape::engine::EngineError;
+
+/// Whatever gives one of these leaves the simulation as it was.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    #[error(transparent)]
+    Name(#[from] UnknownName),
+    /// A value, shape or duration that does not fit.
+    #[error("{0}")]
+    Value(String),
+    #[error(transparent)]
+    Scheme(#[from] SchemeError),
+    #[error(transparent)]
+    Engine(#[from] EngineError),
+}
+
+impl From<Invalid> for Error {
+    fn from(invalid: Invalid) -> Self {
+        Self::Engine(invalid.into())
+    }
+}
+
+macro_rules! refuse {
+    ($($message:tt)*) => { return Err($crate::Error::Value(format!($($message)*))) };
+}
+
+pub(crate) use refuse;

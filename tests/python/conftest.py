@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of recorded cases, which lies beside the checkout and is no part of it."""
+    folder = ROOT.parent / "shared" / "cases"
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"the recorded cases are not in {folder}")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return ROOT / "examples"
+
+
+@pytest.fixture(params=["jit", "interp"])
+def engine(request):
+    return request.param
