@@ -7,9 +7,24 @@ from fbdsim._errors import FaultWarning, SchemeError, SchemeWarning
 from fbdsim._inspect import *  # noqa: F403
 from fbdsim._loading import load
 from fbdsim._native import Scheme, Signal, __version__
+from fbdsim._simulation import Fault, Simulation
+from fbdsim._snapshot import Snapshot
 from fbdsim._studies import *  # noqa: F403
+from fbdsim._trace import Trace
 
-__all__ = ["FaultWarning", "Scheme", "SchemeError", "SchemeWarning", "Signal", "__version__", "load"]
+__all__ = [
+    "Fault",
+    "FaultWarning",
+    "Scheme",
+    "SchemeError",
+    "SchemeWarning",
+    "Signal",
+    "Simulation",
+    "Snapshot",
+    "Trace",
+    "__version__",
+    "load",
+]
 __all__ += _charts.__all__
 __all__ += _controller.__all__
 __all__ += _inspect.__all__

@@ -7,6 +7,8 @@ mod error;
 mod inspect;
 mod model;
 mod scheme;
+mod simulation;
+mod values;
 
 use pyo3::prelude::*;
 
@@ -25,6 +27,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     duration::register(module)?;
     scheme::register(module)?;
+    simulation::register(module)?;
     for (name, register) in SUBMODULES {
         let path = format!("fbdsim._native.{name}");
         let submodule = PyModule::new(py, &path)?;

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use fbdsim::{LoadOptions, Meaning, Role, Scheme, Signal, Source, Type};
-use fbdsim_tape::binary::encode;
 use fbdsim_tape::eval;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyTypeError;
@@ -108,9 +107,7 @@ impl PyScheme {
     }
 
     fn _fingerprint(&self) -> u32 {
-        let bytes = encode(&self.scheme.tape, &[]).bytes;
-        // The binary form ends in its own checksum.
-        bytes.last_chunk().map_or(0, |tail| u32::from_le_bytes(*tail))
+        fbdsim::fingerprint(&self.scheme.tape)
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {

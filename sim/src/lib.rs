@@ -1,11 +1,29 @@
 //! Loads a PLC program, and simulates thousands of instances of it.
 
+mod attach;
+mod bench;
+mod column;
 mod duration;
+mod engines;
 mod error;
 mod load;
+mod port;
+mod run;
+mod simulation;
+mod snapshot;
+mod table;
 
+pub use attach::{Stage, Transformation};
+pub use bench::Stimulus;
+pub use column::{Column, Element, Number};
 pub use duration::{format_duration, from_milliseconds, parse_duration};
+pub use engines::EngineKind;
 pub use error::Error;
 pub use fbdsim_scheme::{Meaning, Role, Scheme, SchemeError, Signal, Source};
+pub use fbdsim_tape::engine::Clock;
 pub use fbdsim_tape::{FaultKind, Type};
 pub use load::{LoadOptions, load};
+pub use run::{Plan, Series, Trace};
+pub use simulation::{Fault, Settings, Simulation};
+pub use snapshot::{Snapshot, fingerprint};
+pub use table::{Action, Cue, Mismatch};

@@ -1,10 +1,23 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
-from typing import Any, Literal, final
+from typing import Any, ClassVar, Literal, final
 
-from fbdsim._types import Duration, SchemeLike
+from typing_extensions import Self, disjoint_base
 
-__all__ = ["Scheme", "Signal", "__version__", "as_scheme", "format_duration", "load", "microseconds", "read_text"]
+from fbdsim._types import Array, Duration, SchemeLike, Values
+
+__all__ = [
+    "Scheme",
+    "Signal",
+    "Simulation",
+    "Snapshot",
+    "__version__",
+    "as_scheme",
+    "format_duration",
+    "load",
+    "microseconds",
+    "read_text",
+]
 __version__: str
 
 @final
@@ -66,6 +79,91 @@ class Scheme:
     def _scheme(self) -> Scheme: ...
     def _fingerprint(self) -> int: ...
     def __reduce__(self) -> tuple[Any, ...]: ...
+
+@final
+class Snapshot:
+    __hash__: ClassVar[None]  # type: ignore[assignment]
+    def __new__(cls, stored: bytes) -> Self: ...
+    def __eq__(self, other: object, /) -> bool: ...
+    @property
+    def instances(self) -> int: ...
+    @property
+    def time(self) -> float: ...
+    def select(self, instance: int) -> Snapshot: ...
+    def to_bytes(self) -> bytes: ...
+
+@disjoint_base
+class Simulation:
+    def __new__(
+        cls,
+        scheme: SchemeLike,
+        instances: int,
+        dt: Duration,
+        engine: str,
+        threads: int | None,
+        seed: int,
+        first_instance: int,
+    ) -> Self: ...
+    @property
+    def scheme(self) -> Scheme: ...
+    @property
+    def instances(self) -> int: ...
+    @property
+    def dt(self) -> float:
+        """Milliseconds from one scan to the next."""
+    @property
+    def engine(self) -> str: ...
+    @property
+    def seed(self) -> int: ...
+    @property
+    def first_instance(self) -> int: ...
+    @property
+    def time(self) -> float:
+        """The milliseconds of the latest scan. The first is at 0."""
+    @property
+    def steps(self) -> int:
+        """How many scans have run."""
+    @property
+    def forced(self) -> list[str]:
+        """The signals that are forced in some instance."""
+    def __contains__(self, name: object, /) -> bool: ...
+    def __getitem__(self, name: str, /) -> Array:
+        """A new array of shape (instances,), in the signal's own type. Times are milliseconds."""
+    def __setitem__(self, name: str, values: Values, /) -> None:
+        """Set one value, or one an instance, until it is set again. A value that does not fit is refused."""
+    def step(self, dt: Duration | None = None) -> None:
+        """One scan. `dt` is the time since the last, for this step only."""
+    def pulse(self, name: str, value: Values | None = None) -> None:
+        """One scan with an input at `value` (1 by default), after which the input is as before."""
+    def reset(self) -> None:
+        """A cold start: defaults everywhere, inputs and parameters too, no faults, no forces, and time 0."""
+    def restart(self) -> None:
+        """A power cut: inputs, retained values, forces, faults and the clock stay, and the rest starts anew."""
+    def events(self, instance: int = 0) -> list[str]:
+        """The output events that an instance fired in the last step, in order."""
+    def stop_random(self, name: str) -> None:
+        """End an input's random stimulus, and leave it at its present value."""
+    def _run(
+        self,
+        request: tuple[
+            int,
+            Array | None,
+            list[tuple[str, Values]],
+            list[tuple[int, str, Values, float | None]],
+            list[str] | None,
+            int,
+        ],
+        report: Callable[[int], None],
+    ) -> tuple[Array, list[tuple[str, Array]], list[tuple[int, int, int, str]]]: ...
+    def _faults(self) -> list[tuple[int, str, str, float]]: ...
+    def _storage(self) -> list[Array]: ...
+    def _snapshot(self) -> Snapshot: ...
+    def _restore(self, snapshot: Snapshot) -> None: ...
+    def _force(self, name: str, values: Values, only: list[bool] | None) -> None: ...
+    def _release(self, name: str) -> None: ...
+    def _set_calendar(self, dates: Array) -> None: ...
+    def _random_toggle(self, name: str, on: int, off: int) -> None: ...
+    def _random_values(self, name: str, bounds: tuple[Values, Values], step: float | None, hold: int) -> None: ...
 
 def as_scheme(scheme: SchemeLike, /) -> Scheme: ...
 def microseconds(duration: Duration, /) -> int: ...

@@ -1,0 +1,35 @@
+"""A progress bar for work that turns out to be long, on a terminal or in a notebook only."""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+_PATIENCE = 0.5  # seconds
+
+
+class progress:
+    """`with progress(total, unit) as report:` gives a function to call with how much is done so far."""
+
+    def __init__(self, total: int, unit: str) -> None:
+        self._total, self._unit, self._started = total, unit, time.monotonic()
+        self._bar: Any = None
+
+    def __enter__(self) -> Callable[[int], None]:
+        return self._report
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _report(self, done: int) -> None:
+        if self._bar is not None:
+            self._bar.update(done - self._bar.n)
+        elif time.monotonic() - self._started > _PATIENCE and _is_watched():
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=self._total, initial=done, unit=self._unit, unit_scale=True, leave=False)
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

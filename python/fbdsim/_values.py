@@ -1,0 +1,84 @@
+"""What users give for a signal, as arrays of plain numbers. The native module says whether they fit."""
+
+import numbers
+import operator
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from fbdsim._native import microseconds
+from fbdsim._types import Array, Duration
+
+
+def to_numbers(values: Any, name: str, is_time: bool, choices: list[str] | None) -> Array:
+    """A contiguous array in a native type. Durations become milliseconds, and an enumeration's names indices."""
+    if np.any(getattr(values, "_mask", False)):
+        raise ValueError(f"{name} is given masked values")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} is given rows of different lengths") from None
+    if array.dtype.kind == "m" and is_time:
+        array = np.asarray(array / np.timedelta64(1, "ms"))
+    elif array.dtype.kind in "OU":
+        items = np.asarray(values, dtype=object)
+        array = np.array([_to_number(item, name, is_time, choices) for item in items.flat]).reshape(items.shape)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} takes numbers, not {array.dtype}")
+    is_odd_float = array.dtype.kind == "f" and array.dtype.itemsize not in (4, 8)
+    return np.require(array, np.float64 if is_odd_float else array.dtype.newbyteorder("="), ("C", "A", "E"))
+
+
+def _to_number(item: Any, name: str, is_time: bool, choices: list[str] | None) -> Any:
+    if is_time and isinstance(item, str | timedelta | np.timedelta64):
+        return microseconds(item) / 1000  # type: ignore[arg-type]
+    if choices and isinstance(item, str):
+        return choose(item, name, choices)
+    if isinstance(item, int) and not -(2**63) <= item < 2**64:
+        raise ValueError(f"a whole number of {item.bit_length()} bits does not fit {name}")
+    if not isinstance(item, numbers.Real | np.bool_):
+        raise TypeError(f"{name} takes numbers, not {item!r}")
+    return item if isinstance(item, int | np.generic) else float(item)
+
+
+def choose(text: str, name: str, choices: list[str]) -> int:
+    """The index of an enumeration's value, whose name may be in another letter case if that leaves no doubt."""
+    matches = [k for k, choice in enumerate(choices) if choice == text]
+    matches = matches or [k for k, choice in enumerate(choices) if choice.casefold() == text.casefold()]
+    if len(matches) != 1:
+        raise ValueError(f"'{text}' does not fit {name}, which takes one of {', '.join(choices)}")
+    return matches[0]
+
+
+def to_microseconds(durations: Any) -> Array:
+    """One duration or a series of them, as an array of whole microseconds."""
+    if isinstance(durations, str) or np.ndim(durations) == 0:
+        return np.array(microseconds(durations))
+    milliseconds = to_numbers(durations, "dt", True, None).astype(np.float64)
+    if milliseconds.ndim != 1:
+        raise ValueError(f"dt is given shape {milliseconds.shape}, but all instances share it: one value a step")
+    if not (np.abs(milliseconds) < 9e15).all():
+        raise ValueError("dt is given a value that is not a finite duration")
+    return np.rint(milliseconds * 1000).astype(np.int64)
+
+
+def count(value: int, name: str, least: int = 0, bits: int = 63) -> int:
+    """A whole number from `least` up."""
+    try:
+        whole = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a whole number, not {value!r}") from None
+    if not least <= whole < 1 << bits:
+        raise ValueError(f"{name} must be at least {least} and below 2**{bits}, not {whole}")
+    return whole
+
+
+def steps_in(duration: Duration, dt: int) -> int:
+    """How many steps of `dt` microseconds cover a duration."""
+    length = microseconds(duration)
+    if length < 0:
+        raise ValueError(f"a duration cannot be negative, but is {duration}")
+    if dt <= 0:
+        raise ValueError("dt must be above 0 for time to pass; give steps instead of a duration")
+    return -(-length // dt)

@@ -1,0 +1,278 @@
+//! The base of `fbdsim.Simulation`. What is called once a step is native all the way, and the rest has a typed wrapper.
+
+mod run;
+mod snapshot;
+
+use std::ffi::CString;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, TryLockError};
+
+use fbdsim::{EngineKind, Scheme, Settings, Simulation, Stimulus, format_duration};
+use numpy::PyReadonlyArray1;
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+use self::run::{Recorded, Request};
+use self::snapshot::PySnapshot;
+use crate::duration::microseconds;
+use crate::error::OrRaise;
+use crate::scheme::{PyScheme, as_scheme};
+use crate::values::{Array, number, plain_number, to_numpy};
+
+/// Work of fewer operations than this is over before another thread could make use of the GIL.
+const BRIEF_WORK: usize = 200_000;
+
+#[pyclass(name = "Simulation", module = "fbdsim._native", frozen, subclass, mapping)]
+pub struct PySimulation {
+    simulation: Mutex<Simulation>,
+    scheme: Py<PyScheme>,
+    settings: Settings,
+    operations_a_step: usize,
+    faults_warned_of: AtomicUsize,
+}
+
+impl PySimulation {
+    /// Never waits: the other thread may need the GIL that this one holds.
+    #[inline]
+    pub fn lock(&self) -> PyResult<MutexGuard<'_, Simulation>> {
+        self.simulation.try_lock().map_err(|error| {
+            PyRuntimeError::new_err(match error {
+                TryLockError::WouldBlock => "this simulation is in use by another thread; give each thread its own",
+                TryLockError::Poisoned(_) => "this simulation was broken by an internal error",
+            })
+        })
+    }
+
+    /// Does something that may take long, such as compiling, without the GIL.
+    pub fn slowly<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut Simulation) -> Result<T, fbdsim::Error> + Send,
+    ) -> PyResult<T> {
+        let simulation = &mut *self.lock()?;
+        py.detach(|| work(simulation)).or_raise()
+    }
+
+    fn loaded(&self) -> &Scheme {
+        &self.scheme.get().scheme
+    }
+
+    fn across<'py>(&self, name: &str, values: &Bound<'py, PyAny>) -> PyResult<Array<'py>> {
+        Array::across(values, self.loaded().signal(name).or_raise()?, self.settings.instances)
+    }
+
+    /// After a single step it warns only if the faults have doubled, so that a loop of steps says little.
+    #[inline]
+    fn warn_of_faults(&self, py: Python<'_>, simulation: MutexGuard<'_, Simulation>, is_run: bool) -> PyResult<()> {
+        let (count, before) = (simulation.fault_count(), self.faults_warned_of.load(Ordering::Relaxed));
+        if count <= before || !is_run && count < 2 * before {
+            return Ok(());
+        }
+        self.faults_warned_of.store(count, Ordering::Relaxed);
+        let Some(first) = simulation.faults().into_iter().min_by_key(|fault| fault.time) else { return Ok(()) };
+        drop(simulation);
+        let message = format!(
+            "{count} of {} instances of {} had a fault; the first was {} in instance {} at {}, in {}",
+            self.settings.instances,
+            self.loaded().name,
+            first.kind,
+            first.instance,
+            format_duration(first.time),
+            first.place
+        );
+        let category = py.import("fbdsim._errors")?.getattr("FaultWarning")?;
+        // A run has a Python wrapper between here and the user's line.
+        PyErr::warn(py, &category, &CString::new(message.replace('\0', " "))?, 1 + i32::from(is_run))
+    }
+}
+
+#[pymethods]
+impl PySimulation {
+    #[new]
+    fn new(
+        scheme: &Bound<'_, PyAny>,
+        instances: usize,
+        dt: &Bound<'_, PyAny>,
+        engine: &str,
+        threads: Option<usize>,
+        seed: u64,
+        first_instance: u64,
+    ) -> PyResult<Self> {
+        let (scheme, engine) = (as_scheme(scheme)?, EngineKind::from_name(engine).or_raise()?);
+        let settings = Settings { instances, dt: microseconds(dt)?, engine, threads, seed, first_instance };
+        let loaded = scheme.get().scheme.clone();
+        let operations_a_step = loaded.tape.size().max(1).saturating_mul(instances);
+        let simulation = Mutex::new(scheme.py().detach(|| Simulation::new(loaded, settings)).or_raise()?);
+        Ok(Self { simulation, scheme: scheme.unbind(), settings, operations_a_step, faults_warned_of: 0.into() })
+    }
+
+    #[getter]
+    fn scheme(&self) -> &Py<PyScheme> {
+        &self.scheme
+    }
+
+    #[getter]
+    fn instances(&self) -> usize {
+        self.settings.instances
+    }
+
+    #[getter]
+    fn dt(&self) -> f64 {
+        self.settings.dt as f64 / 1000.0
+    }
+
+    #[getter]
+    fn engine(&self) -> &'static str {
+        self.settings.engine.name()
+    }
+
+    #[getter]
+    fn seed(&self) -> u64 {
+        self.settings.seed
+    }
+
+    #[getter]
+    fn first_instance(&self) -> u64 {
+        self.settings.first_instance
+    }
+
+    #[getter]
+    fn time(&self) -> PyResult<f64> {
+        Ok(self.lock()?.clock().now as f64 / 1000.0)
+    }
+
+    #[getter]
+    fn steps(&self) -> PyResult<u64> {
+        Ok(self.lock()?.clock().scans)
+    }
+
+    #[getter]
+    fn forced(&self) -> PyResult<Vec<String>> {
+        self.lock()?.forced().or_raise()
+    }
+
+    fn __contains__(&self, name: &Bound<'_, PyAny>) -> bool {
+        name.extract().is_ok_and(|name| self.loaded().position(name).is_ok())
+    }
+
+    fn __getitem__<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+        let column = self.lock()?.get(name).or_raise()?;
+        to_numpy(py, column)
+    }
+
+    fn __setitem__(&self, name: &str, values: &Bound<'_, PyAny>) -> PyResult<()> {
+        if let Some(number) = plain_number(values) {
+            return self.lock()?.set_all(name, number).or_raise();
+        }
+        let array = self.across(name, values)?;
+        self.lock()?.set(name, &array.column()).or_raise()
+    }
+
+    /// One scan. `dt` is the time since the last, for this step only.
+    #[pyo3(signature = (dt=None))]
+    fn step(&self, py: Python<'_>, dt: Option<&Bound<'_, PyAny>>) -> PyResult<()> {
+        let dt = dt.map_or(Ok(self.settings.dt), microseconds)?;
+        let mut guard = self.lock()?;
+        let simulation = &mut *guard;
+        let is_brief = self.operations_a_step < BRIEF_WORK;
+        if is_brief { simulation.step_by(dt) } else { py.detach(|| simulation.step_by(dt)) }.or_raise()?;
+        self.warn_of_faults(py, guard, false)
+    }
+
+    /// One scan with an input at `value`, after which the input is as before.
+    #[pyo3(signature = (name, value=None))]
+    fn pulse(&self, py: Python<'_>, name: &str, value: Option<&Bound<'_, PyAny>>) -> PyResult<()> {
+        let array = value.map(|value| self.across(name, value)).transpose()?;
+        let column = array.as_ref().map_or_else(|| fbdsim::Column::one(true), Array::column);
+        self.slowly(py, |simulation| simulation.pulse(name, &column))?;
+        self.warn_of_faults(py, self.lock()?, false)
+    }
+
+    /// A cold start: defaults everywhere, inputs and parameters too, no faults, no forces, and time 0.
+    fn reset(&self) -> PyResult<()> {
+        self.lock()?.reset();
+        self.faults_warned_of.store(0, Ordering::Relaxed);
+        Ok(())
+    }
+
+    /// A power cut: inputs, retained values, forces, faults and the clock stay, and the rest starts anew.
+    fn restart(&self) -> PyResult<()> {
+        self.lock()?.restart().or_raise()
+    }
+
+    /// The output events that an instance fired in the last step, in order.
+    #[pyo3(signature = (instance=0))]
+    fn events(&self, instance: i64) -> PyResult<Vec<String>> {
+        let simulation = self.lock()?;
+        let events = simulation.events(index(instance, self.settings.instances)?).or_raise()?;
+        Ok(events.into_iter().map(String::from).collect())
+    }
+
+    fn _run<'py>(&self, py: Python<'py>, request: Request<'py>, report: Py<PyAny>) -> PyResult<Recorded<'py>> {
+        run::run(self, py, request, &report)
+    }
+
+    fn _faults(&self) -> PyResult<Vec<(usize, &'static str, String, f64)>> {
+        let faults = self.lock()?.faults().into_iter();
+        Ok(faults.map(|fault| (fault.instance, fault.kind.name(), fault.place, fault.time as f64 / 1000.0)).collect())
+    }
+
+    fn _storage<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let simulation = self.lock()?;
+        self.loaded().storage.iter().map(|cell| to_numpy(py, simulation.read(cell).or_raise()?)).collect()
+    }
+
+    fn _snapshot(&self, py: Python<'_>) -> PyResult<PySnapshot> {
+        self.slowly(py, |simulation| simulation.snapshot()).map(PySnapshot)
+    }
+
+    fn _restore(&self, py: Python<'_>, snapshot: &PySnapshot) -> PyResult<()> {
+        let faults =
+            self.slowly(py, |simulation| simulation.restore(&snapshot.0).map(|()| simulation.fault_count()))?;
+        self.faults_warned_of.store(faults, Ordering::Relaxed);
+        Ok(())
+    }
+
+    fn _force(&self, name: &str, values: &Bound<'_, PyAny>, only: Option<Vec<bool>>) -> PyResult<()> {
+        let array = self.across(name, values)?;
+        let column = array.column();
+        self.slowly(values.py(), |simulation| simulation.force(name, &column, only.as_deref()))
+    }
+
+    fn _release(&self, name: &str) -> PyResult<()> {
+        self.lock()?.release(name).or_raise()
+    }
+
+    fn _set_calendar(&self, py: Python<'_>, dates: PyReadonlyArray1<'_, i64>) -> PyResult<()> {
+        let dates = dates.as_array().to_vec();
+        self.slowly(py, |simulation| simulation.set_calendar(&dates))
+    }
+
+    fn _random_toggle(&self, py: Python<'_>, name: &str, on: i64, off: i64) -> PyResult<()> {
+        self.slowly(py, |simulation| simulation.stimulate(name, Some(Stimulus::Toggle { on, off })))
+    }
+
+    fn _random_values(&self, name: &str, bounds: [Bound<'_, PyAny>; 2], step: Option<f64>, hold: i64) -> PyResult<()> {
+        let signal = self.loaded().signal(name).or_raise()?;
+        let (low, high) = (number(&bounds[0], signal)?, number(&bounds[1], signal)?);
+        let stimulus =
+            step.map_or(Stimulus::Steps { low, high, hold }, |step| Stimulus::Walk { low, high, step, hold });
+        self.slowly(bounds[0].py(), |simulation| simulation.stimulate(name, Some(stimulus)))
+    }
+
+    /// Ends an input's random stimulus, and leaves it at its present value.
+    fn stop_random(&self, py: Python<'_>, name: &str) -> PyResult<()> {
+        self.slowly(py, |simulation| simulation.stimulate(name, None))
+    }
+}
+
+/// Negative numbers count from the end.
+fn index(instance: i64, instances: usize) -> PyResult<usize> {
+    let index = if instance < 0 { instance + instances as i64 } else { instance };
+    usize::try_from(index).map_err(|_| PyValueError::new_err(format!("there is no instance {instance}")))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<PySimulation>()?;
+    module.add_class::<PySnapshot>()
+}

@@ -1,0 +1,87 @@
+//! Long runs: without the GIL, but with an ear for Ctrl-C.
+
+use fbdsim::{Action, Cue, Error, Plan, Series, Simulation};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
+
+use super::{BRIEF_WORK, PySimulation};
+use crate::error::OrRaise;
+use crate::values::{Array, number, to_numpy};
+
+#[derive(FromPyObject)]
+pub struct Request<'py>(
+    /// Steps.
+    usize,
+    /// The microseconds of `dt`, unless it is the simulation's own.
+    Option<PyReadonlyArray1<'py, i64>>,
+    /// Input series.
+    Vec<(PyBackedStr, Bound<'py, PyAny>)>,
+    /// Cues: step, signal, value and, for an expected value, the tolerance.
+    Vec<(usize, PyBackedStr, Bound<'py, PyAny>, Option<f64>)>,
+    /// What to record, and every how many steps.
+    Option<Vec<PyBackedStr>>,
+    usize,
+);
+
+/// The milliseconds of the samples, the flat samples of each signal, and the mismatches.
+pub type Recorded<'py> =
+    (Bound<'py, PyArray1<f64>>, Vec<(String, Bound<'py, PyAny>)>, Vec<(usize, usize, usize, String)>);
+
+pub fn run<'py>(
+    this: &PySimulation,
+    py: Python<'py>,
+    request: Request<'py>,
+    report: &Py<PyAny>,
+) -> PyResult<Recorded<'py>> {
+    let Request(steps, dt, inputs, cues, record, every) = request;
+    let (scheme, instances) = (this.loaded(), this.settings.instances);
+    let arrays = inputs.iter().map(|(name, values)| Array::of(values, scheme.signal(name).or_raise()?));
+    let arrays = arrays.collect::<PyResult<Vec<_>>>()?;
+    let mut plan = Plan { every, ..Plan::steps(steps) };
+    plan.dt = dt.as_ref().map_or(Ok(&[][..]), |dt| dt.as_slice())?;
+    plan.record = record.as_ref().map(|names| names.iter().map(|name| &**name).collect());
+    for ((name, _), array) in inputs.iter().zip(&arrays) {
+        let series = match *array.shape() {
+            [] => Series::Shared(array.column()),
+            [rows] | [rows, 1] if rows == steps => Series::Shared(array.column()),
+            [rows, columns] if (rows, columns) == (steps, instances) => Series::PerInstance(array.column()),
+            _ => return Err(array.misshapen(name, &format!("a series of shape ({steps},) or ({steps}, {instances})"))),
+        };
+        plan.inputs.push((name, series));
+    }
+    for (step, signal, value, tolerance) in &cues {
+        let value = number(value, scheme.signal(signal).or_raise()?)?;
+        let action = tolerance.map_or(Action::Set, |tolerance| Action::Expect { tolerance });
+        plan.cues.push(Cue { step: *step, signal, value, action });
+    }
+
+    let trace = attended(this, py, steps, report, |simulation, poll| simulation.run_while(&plan, poll))?;
+    let time = trace.time.into_iter().map(|microseconds| microseconds as f64 / 1000.0).collect();
+    let signals = trace.signals.into_iter().map(|(name, column)| Ok((name, to_numpy(py, column)?)));
+    let mismatches = trace.mismatches.into_iter().map(|wrong| (wrong.cue, wrong.count, wrong.instance, wrong.found));
+    Ok((PyArray1::from_vec(py, time), signals.collect::<PyResult<_>>()?, mismatches.collect()))
+}
+
+/// Does up to `steps` steps of `work`, and stops it if a signal handler or `report` raises an exception.
+pub fn attended<T: Send>(
+    this: &PySimulation,
+    py: Python<'_>,
+    steps: usize,
+    report: &Py<PyAny>,
+    work: impl FnOnce(&mut Simulation, &mut dyn FnMut(usize) -> bool) -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    let (mut guard, mut raised) = (this.lock()?, None);
+    let simulation = &mut *guard;
+    let run = || {
+        work(simulation, &mut |done| {
+            raised = Python::attach(|py| py.check_signals().and_then(|()| report.call1(py, (done,))).err());
+            raised.is_none()
+        })
+    };
+    let result = if this.operations_a_step.saturating_mul(steps) < BRIEF_WORK { run() } else { py.detach(run) };
+    raised.map_or(Ok(()), Err)?;
+    let result = result.or_raise()?;
+    this.warn_of_faults(py, guard, true)?;
+    Ok(result)
+}

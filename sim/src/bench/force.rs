@@ -1,0 +1,197 @@
+//! Forcing: before the scan, and after every store to the cell, the forced value takes its place.
+//!
+//! Whether and to what an instance is forced is state, so only the first force of a signal compiles anything.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use fbdsim_scheme::{Role, Signal};
+use fbdsim_tape::{Block, Builder, Cell, Op, Slot, SlotInfo, Stmt, Tape, Type, Value};
+
+use super::key;
+use crate::attach::{Attached, Stage, before_scan};
+use crate::error::{Error, refuse};
+use crate::port::Port;
+use crate::{Column, Simulation};
+
+const FORCE: &str = "force";
+
+/// The cells that a force adds.
+#[derive(Clone, Copy)]
+struct Force {
+    is_on: Cell,
+    value: Cell,
+    /// What the user last set, to which an input returns.
+    unforced: Cell,
+}
+
+impl Simulation {
+    /// Holds any signal at one value, or one an instance, until `release`. `only` picks instances; the rest stay as
+    /// they are.
+    pub fn force(&mut self, name: &str, values: &Column<'_>, only: Option<&[bool]>) -> Result<(), Error> {
+        let (scheme, instances) = (self.scheme.clone(), self.settings.instances);
+        let port = Port::named(&scheme, name)?;
+        let (cell, bytes) = (port.signal.cell, port.encode(values)?);
+        self.check_count(name, values)?;
+        if only.is_some_and(|only| only.len() != instances) {
+            refuse!("the choice of instances to force must have one truth value for each of {instances}");
+        }
+        self.attach_forces([&*key(FORCE, cell)])?;
+        let force = self.force_of(cell).expect("it was just attached");
+
+        let chosen = only.map_or(&[1][..], bytemuck::cast_slice);
+        let is_free: Vec<_> = self.read_cell(force.is_on)?.iter().map(|is_on| is_on ^ 1).collect();
+        self.write_where(force.unforced, &is_free, &self.read_cell(cell)?)?;
+        self.write_where(force.value, chosen, &bytes)?;
+        self.write_where(force.is_on, chosen, &[1])?;
+        self.write_where(cell, chosen, &bytes)
+    }
+
+    /// An input or parameter returns to what it was last set to. Any other signal keeps the forced value until the
+    /// program writes it.
+    pub fn release(&mut self, name: &str) -> Result<(), Error> {
+        let scheme = self.scheme.clone();
+        let cell = scheme.signal(name)?.cell;
+        let Some(force) = self.force_of(cell) else { return Ok(()) };
+        let is_set_by_user =
+            |signal: &Signal| signal.cell == cell && matches!(signal.role, Role::Input | Role::Parameter);
+        if scheme.signals().iter().any(is_set_by_user) {
+            self.write_where(cell, &self.read_cell(force.is_on)?, &self.read_cell(force.unforced)?)?;
+        }
+        self.engine.fill(force.is_on, 0);
+        Ok(())
+    }
+
+    /// The names of the signals that are forced in some instance.
+    pub fn forced(&self) -> Result<Vec<String>, Error> {
+        let mut names = vec![];
+        for (signal, force) in self.forces() {
+            if self.read_cell(force.is_on)?.contains(&1) {
+                names.push(signal.name.clone());
+            }
+        }
+        Ok(names)
+    }
+
+    /// One scan with an input at `values`, after which it is as before.
+    pub fn pulse(&mut self, name: &str, values: &Column<'_>) -> Result<(), Error> {
+        let cell = Port::writable(&self.scheme, name)?.signal.cell;
+        if self.force_of(cell).map(|force| self.read_cell(force.is_on)).transpose()?.is_some_and(|on| on.contains(&1)) {
+            refuse!("{name} is forced, so a pulse would not reach it; release it first");
+        }
+        let before = self.read_cell(cell)?;
+        self.set(name, values)?;
+        let stepped = self.step();
+        self.put(cell, &before).and(stepped)
+    }
+
+    /// To be called once the user has written `bytes` to a cell.
+    #[inline]
+    pub(crate) fn uphold_force(&mut self, cell: Cell, bytes: &[u8]) -> Result<(), Error> {
+        let Some(force) = self.force_of(cell) else { return Ok(()) };
+        self.write_cell(force.unforced, bytes);
+        self.show_force(cell, force)
+    }
+
+    pub(crate) fn show_forces(&mut self) -> Result<(), Error> {
+        let forces: Vec<_> = self.forces().map(|(signal, force)| (signal.cell, force)).collect();
+        forces.into_iter().try_for_each(|(cell, force)| self.show_force(cell, force))
+    }
+
+    /// Attaches those of `keys` that are the keys of forces, and not there yet.
+    pub(crate) fn attach_forces<'a>(&mut self, keys: impl IntoIterator<Item = &'a str>) -> Result<(), Error> {
+        let is_missing = |key: &&str| key.starts_with(FORCE) && self.attachment(key).is_none();
+        let mut missing: HashSet<_> = keys.into_iter().filter(is_missing).collect();
+        if missing.is_empty() {
+            return Ok(());
+        }
+        let keyed = self.scheme.signals().iter().map(|signal| (key(FORCE, signal.cell), signal.cell));
+        let new = keyed
+            .filter(|(key, _)| missing.remove(key.as_str()))
+            .map(|(key, cell)| Attached::new(key, Stage::Force, Arc::new(move |_, tape| Ok(forcing(tape, cell)))));
+        self.rebuild(|_| true, new.collect())
+    }
+
+    fn show_force(&mut self, cell: Cell, force: Force) -> Result<(), Error> {
+        self.write_where(cell, &self.read_cell(force.is_on)?, &self.read_cell(force.value)?)
+    }
+
+    fn forces(&self) -> impl Iterator<Item = (&Signal, Force)> {
+        let mut seen = HashSet::new();
+        let forces = self.scheme.signals().iter().filter_map(|signal| Some((signal, self.force_of(signal.cell)?)));
+        forces.filter(move |(signal, _)| seen.insert(signal.cell))
+    }
+
+    #[inline]
+    fn force_of(&self, cell: Cell) -> Option<Force> {
+        self.attached.iter().find(|attached| attached.stage == Stage::Force)?;
+        let attached = self.attachment(&key(FORCE, cell))?;
+        Some(Force { is_on: attached.cell(0), value: attached.cell(1), unforced: attached.cell(2) })
+    }
+
+    /// `chosen` and `values` are each a column, or one for all.
+    fn write_where(&mut self, cell: Cell, chosen: &[u8], values: &[u8]) -> Result<(), Error> {
+        let (mut column, size) = (self.read_cell(cell)?, self.type_of(cell).size());
+        let pairs = column.chunks_exact_mut(size).zip(values.chunks_exact(size).cycle());
+        pairs
+            .zip(chosen.iter().cycle())
+            .filter(|&(_, &chosen)| chosen != 0)
+            .for_each(|((old, new), _)| old.copy_from_slice(new));
+        self.engine.write(cell, &column);
+        Ok(())
+    }
+}
+
+fn forcing(mut tape: Tape, cell: Cell) -> Tape {
+    let (ty, first) = (tape.slot(cell.slot).ty, tape.slots.len() as u32);
+    tape.slots.extend([Type::Bool, ty, ty].map(SlotInfo::input));
+    let (is_on, forced) = (Slot(first), Slot(first + 1));
+    let mut body = std::mem::take(&mut tape.body);
+    Rewriter { types: &mut tape.types, cell, ty, is_on, forced }.block(&mut body);
+    before_scan(Tape { body, ..tape }, |b: &mut Builder| {
+        let (is_on, forced, held) = (b.load(is_on), b.load(forced), b.load_cell(cell));
+        let value = b.select(is_on, forced, held);
+        b.store_cell(cell, value);
+    })
+}
+
+struct Rewriter<'a> {
+    types: &'a mut Vec<Type>,
+    cell: Cell,
+    ty: Type,
+    is_on: Slot,
+    forced: Slot,
+}
+
+impl Rewriter<'_> {
+    fn block(&mut self, block: &mut Block) {
+        for mut stmt in std::mem::take(block) {
+            stmt.blocks_mut().for_each(|inner| self.block(inner));
+            match &mut stmt {
+                Stmt::Store(slot, value) if *slot == self.cell.slot => *value = self.overridden(block, *value, None),
+                Stmt::StoreAt { slot, index, value } if *slot == self.cell.slot => {
+                    *value = self.overridden(block, *value, Some(*index));
+                }
+                _ => {}
+            }
+            block.push(stmt);
+        }
+    }
+
+    fn overridden(&mut self, block: &mut Block, value: Value, index: Option<Value>) -> Value {
+        let mut op = |ty: Type, op: Op| {
+            let result = Value(self.types.len() as u32);
+            self.types.push(ty);
+            block.push(Stmt::Let(result, op));
+            result
+        };
+        let mut applies = op(Type::Bool, Op::Load(self.is_on));
+        if let Some(index) = index {
+            let element = op(Type::U32, Op::Const(self.cell.element.into()));
+            let is_element = op(Type::Bool, Op::Compare(fbdsim_tape::Compare::Eq, index, element));
+            applies = op(Type::Bool, Op::Binary(fbdsim_tape::Binary::And, applies, is_element));
+        }
+        let forced = op(self.ty, Op::Load(self.forced));
+        op(self.ty, Op::Select(applies, forced, value))
+    }
+}

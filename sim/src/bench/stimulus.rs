@@ -1,0 +1,133 @@
+//! Random inputs, made inside the scan from the seed, the instance, the signal's name and the scan's number.
+
+use std::sync::Arc;
+
+use fbdsim_scheme::Meaning;
+use fbdsim_tape::{Binary, Builder, Cell, Env, SlotInfo, Type, Unary, Value, random};
+
+use super::key;
+use crate::attach::{Stage, before_scan};
+use crate::error::{Error, refuse};
+use crate::port::Port;
+use crate::{Number, Simulation};
+
+const STIMULUS: &str = "stimulus";
+
+/// Each holds a value for a random time, whose mean is given in microseconds, and at least for one scan.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Stimulus {
+    /// Between 0 and 1. An event fires whenever `off` has passed.
+    Toggle { on: i64, off: i64 },
+    /// To a value drawn evenly from `low` to `high`.
+    Steps { low: Number, high: Number, hold: i64 },
+    /// Up or down by at most `step`, within `low` and `high`.
+    Walk { low: Number, high: Number, step: f64, hold: i64 },
+}
+
+/// A stimulus in the units in which its signal is stored.
+#[derive(Clone, Copy)]
+struct Generator {
+    cell: Cell,
+    source: u32,
+    stimulus: Stimulus,
+    bounds: [f64; 2],
+    /// Stored units for one of the user's.
+    scale: f64,
+}
+
+impl Simulation {
+    /// Drives an input at random from now on, or with `None` leaves it at its present value.
+    pub fn stimulate(&mut self, name: &str, stimulus: Option<Stimulus>) -> Result<(), Error> {
+        let port = Port::writable(&self.scheme, name)?;
+        let cell = port.signal.cell;
+        let Some(stimulus) = stimulus else { return self.detach(&key(STIMULUS, cell)) };
+        let (low, high, shortest) = match stimulus {
+            Stimulus::Toggle { on, off } => (Number::Whole(0), Number::Whole(1), on.min(off)),
+            Stimulus::Steps { low, high, hold } | Stimulus::Walk { low, high, hold, .. } => (low, high, hold),
+        };
+        let bounds = [port.bits(low)?, port.bits(high)?].map(|bits| Number::from_bits(port.stored, bits).to_f64());
+        if !(0.0..f64::INFINITY).contains(&(bounds[1] - bounds[0])) {
+            refuse!("the random values of {name} need finite bounds, the lower first, not {low} and {high}");
+        }
+        if shortest < 0 {
+            refuse!("the time for which {name} holds a value cannot be negative");
+        }
+        let scale = if port.signal.meaning == Meaning::Time { 1000.0 } else { 1.0 };
+        if let Stimulus::Walk { step, .. } = stimulus
+            && !(step > 0.0 && step.is_finite() && (port.stored.is_float() || step * scale >= 1.0))
+        {
+            refuse!("a step of {step} would not move {name}");
+        }
+        // Schemes number their own sources from 0, and the lowest bit tells a stimulus's two draws apart.
+        let source = (crc32fast::hash(port.signal.name.as_bytes()) | 1 << 31) & !1;
+        let generator = Generator { cell, source, stimulus, bounds, scale };
+        self.attach(
+            &key(STIMULUS, cell),
+            Stage::Drive,
+            Arc::new(move |_, tape| Ok(before_scan(tape, |b| generator.write(b)))),
+        )
+    }
+}
+
+impl Generator {
+    fn write(self, b: &mut Builder) {
+        let (held, scan) = (b.load_cell(self.cell), b.env(Env::Scan));
+        let (ty, chance) = (b.type_of(held), random::draw(b, self.source, scan));
+        let (hold, step) = match self.stimulus {
+            Stimulus::Toggle { on, off } => {
+                let (is_on, falls, rises) =
+                    (b.convert(Type::Bool, held), is_due(b, chance, on), is_due(b, chance, off));
+                let stays = b.not(falls);
+                let next = b.select(is_on, stays, rises);
+                let next = b.convert(ty, next);
+                return b.store_cell(self.cell, next);
+            }
+            Stimulus::Steps { hold, .. } => (hold, None),
+            Stimulus::Walk { hold, step, .. } => (hold, Some(step * self.scale)),
+        };
+        let is_first = b.slot(SlotInfo::state(Type::Bool).initially(1));
+        let (starts, due) = (b.load(is_first), is_due(b, chance, hold));
+        let changes = b.or(starts, due);
+        b.when(changes, |b| {
+            let (bits, no) = (random::draw(b, self.source + 1, scan), b.boolean(false));
+            let mut next = evenly(b, bits, self.bounds, ty);
+            if let Some(step) = step {
+                let step = if ty.is_float() { step } else { step.floor() };
+                let (from, by) = (b.convert(Type::F64, held), evenly(b, bits, [-step, step], ty));
+                let moved = b.add(from, by);
+                next = b.select(starts, next, moved);
+            }
+            let [low, high] = self.bounds.map(|bound| b.real(Type::F64, bound));
+            let next = b.max(low, next);
+            let next = b.min(high, next);
+            let next = b.convert(ty, next);
+            b.store_cell(self.cell, next);
+            b.store(is_first, no);
+        });
+    }
+}
+
+/// True with the chance `dt / hold`, which makes `hold` the mean wait.
+fn is_due(b: &mut Builder, chance: Value, hold: i64) -> Value {
+    if hold == 0 {
+        return b.boolean(true);
+    }
+    let (dt, per_microsecond) = (b.env(Env::Dt), b.real(Type::F64, f64::from(1u32 << 31) / hold as f64));
+    let dt = b.convert(Type::F64, dt);
+    let threshold = b.mul(dt, per_microsecond);
+    let certain = b.real(Type::F64, f64::from(1u32 << 31));
+    let threshold = b.min(threshold, certain);
+    let (threshold, chance) = (b.convert(Type::U32, threshold), b.binary_with(Binary::Shr, chance, 1));
+    b.lt(chance, threshold)
+}
+
+/// An `f64` from `low` to `high`, which is whole unless `ty` is a float.
+fn evenly(b: &mut Builder, bits: Value, [low, high]: [f64; 2], ty: Type) -> Value {
+    let span = high - low + if ty.is_float() { 0.0 } else { 1.0 };
+    let (bits, scale, low) =
+        (b.convert(Type::F64, bits), b.real(Type::F64, span / 2f64.powi(32)), b.real(Type::F64, low));
+    let offset = b.mul(bits, scale);
+    let offset = if ty.is_float() { offset } else { b.unary(Unary::Floor, offset) };
+    b.add(low, offset)
+}

@@ -1,0 +1,68 @@
+//! The choice of an engine.
+
+use fbdsim_scheme::Scheme;
+use fbdsim_tape::Tape;
+use fbdsim_tape::engine::{Config, Engine, EngineError, Interpreter};
+
+use crate::error::{Error, refuse};
+
+/// The most instances in one batch, and the most state that they may have together.
+const MAX_INSTANCES: usize = 100_000_000;
+const MAX_BATCH_BYTES: u128 = 16 << 30;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EngineKind {
+    /// Machine code, with instances as SIMD lanes.
+    #[default]
+    Jit,
+    /// The reference interpreter of tapes.
+    Interp,
+    /// The runtime of fbd-runtime images, which shares no element code with the other two.
+    Image,
+}
+
+impl EngineKind {
+    pub fn from_name(name: &str) -> Result<Self, Error> {
+        match [Self::Jit, Self::Interp, Self::Image].into_iter().find(|kind| kind.name() == name) {
+            Some(kind) => Ok(kind),
+            None => refuse!("there is no engine '{name}'; the engines are jit, interp and image"),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Jit => "jit",
+            Self::Interp => "interp",
+            Self::Image => "image",
+        }
+    }
+
+    /// A cold batch of any tape.
+    pub fn start(self, tape: &Tape, config: Config) -> Result<Box<dyn Engine>, Error> {
+        check_size(tape, config)?;
+        Ok(match self {
+            Self::Jit | Self::Interp => Box::new(Interpreter::new(tape, config)?),
+            Self::Image => refuse!("the image engine runs an fbd-runtime image only as it is; use jit or interp"),
+        })
+    }
+
+    /// A cold batch of a scheme as it was loaded.
+    pub fn start_scheme(self, scheme: &Scheme, config: Config) -> Result<Box<dyn Engine>, Error> {
+        self.start(&scheme.tape, config)
+    }
+}
+
+fn check_size(tape: &Tape, config: Config) -> Result<(), Error> {
+    let Config { instances, threads, .. } = config;
+    if !(1..=MAX_INSTANCES).contains(&instances) {
+        refuse!("instances must be from 1 to {MAX_INSTANCES}, not {instances}");
+    }
+    if threads.is_some_and(|threads| !(1..=1024).contains(&threads)) {
+        refuse!("threads must be from 1 to 1024");
+    }
+    match instances as u128 * tape.state_bytes() as u128 {
+        ..=MAX_BATCH_BYTES => Ok(()),
+        bytes => Err(EngineError::Memory { instances, bytes }.into()),
+    }
+}

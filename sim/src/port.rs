@@ -1,0 +1,147 @@
+//! Between a signal's values as users see them and the bits in its cell.
+
+use std::borrow::Cow;
+
+use fbdsim_scheme::{Meaning, Role, Scheme, Signal};
+use fbdsim_tape::Type;
+use fbdsim_tape::engine::{allocate, column_set};
+
+use crate::error::{Error, refuse};
+use crate::{Column, Number, from_milliseconds};
+
+/// A signal with the type in which it is stored.
+#[derive(Clone, Copy)]
+pub(crate) struct Port<'a> {
+    pub signal: &'a Signal,
+    pub stored: Type,
+}
+
+impl<'a> Port<'a> {
+    pub fn of(scheme: &Scheme, signal: &'a Signal) -> Self {
+        Self { signal, stored: scheme.tape.slot(signal.cell.slot).ty }
+    }
+
+    pub fn named(scheme: &'a Scheme, name: &str) -> Result<Self, Error> {
+        Ok(Self::of(scheme, scheme.signal(name)?))
+    }
+
+    pub fn writable(scheme: &'a Scheme, name: &str) -> Result<Self, Error> {
+        let port = Self::named(scheme, name)?;
+        if port.signal.role == Role::Output {
+            refuse!("{name} is an output, which the program writes; it can be forced, but not set");
+        }
+        Ok(port)
+    }
+
+    /// The type that users read.
+    pub fn shown(self) -> Type {
+        if self.signal.meaning == Meaning::Time { Type::F64 } else { self.signal.ty }
+    }
+
+    pub fn number(self, bits: u64) -> Number {
+        match Number::from_bits(self.stored, bits) {
+            microseconds if self.signal.meaning == Meaning::Time => Number::Real(microseconds.to_f64() / 1000.0),
+            number => number,
+        }
+    }
+
+    /// A value as messages print it.
+    pub fn text(self, bits: u64) -> String {
+        match &self.signal.meaning {
+            Meaning::Time => crate::format_duration(self.stored.extend(bits)),
+            Meaning::Enumeration(names) if bits < names.len() as u64 => names[bits as usize].clone(),
+            _ if self.signal.ty == Type::Bool => (if bits == 0 { "FALSE" } else { "TRUE" }).into(),
+            _ if self.stored == Type::F32 => format!("{:?}", f32::from_bits(bits as u32)),
+            _ => self.number(bits).to_string(),
+        }
+    }
+
+    pub fn decode(self, bytes: Vec<u8>) -> Result<Column<'static>, Error> {
+        let (stored, ty) = (Column { ty: self.stored, bytes: Cow::Owned(bytes) }, self.shown());
+        if ty == self.stored {
+            return Ok(stored);
+        }
+        let mut shown = allocate(stored.len(), stored.len(), ty.size())?;
+        if self.signal.meaning == Meaning::Time {
+            let milliseconds = stored.bits().map(|bits| self.number(bits).to_f64().to_bits());
+            milliseconds.enumerate().for_each(|(index, bits)| column_set(&mut shown, 8, index, bits));
+        } else {
+            let one = fbdsim_tape::eval::convert(Type::Bool, ty, 1);
+            match ty.size() {
+                1 => widen::<1>(&stored.bytes, &mut shown, one),
+                2 => widen::<2>(&stored.bytes, &mut shown, one),
+                4 => widen::<4>(&stored.bytes, &mut shown, one),
+                _ => widen::<8>(&stored.bytes, &mut shown, one),
+            }
+        }
+        Ok(Column { ty, bytes: Cow::Owned(shown) })
+    }
+
+    /// The stored bytes of `values`. Those of the right type are neither copied nor, without limits, looked at.
+    pub fn encode<'v>(self, values: &'v Column<'_>) -> Result<Cow<'v, [u8]>, Error> {
+        let as_stored = values.ty == self.stored && self.signal.meaning != Meaning::Time;
+        if as_stored && self.limits().is_none() {
+            return Ok(Cow::Borrowed(&values.bytes));
+        }
+        let size = self.stored.size();
+        let mut bytes = allocate(values.len(), values.len(), size)?;
+        for (index, number) in values.numbers().enumerate() {
+            column_set(&mut bytes, size, index, self.bits(number)?);
+        }
+        Ok(Cow::Owned(bytes))
+    }
+
+    #[inline]
+    pub fn bits(self, number: Number) -> Result<u64, Error> {
+        let within = self.limits().is_none_or(|(low, high)| (low..=high).contains(&number.to_f64()));
+        self.representation(number).filter(|_| within).ok_or_else(|| self.misfit(number))
+    }
+
+    #[inline]
+    fn representation(self, number: Number) -> Option<u64> {
+        let whole = match (self.stored, number) {
+            _ if self.signal.meaning == Meaning::Time => from_milliseconds(number.to_f64()).ok()?.into(),
+            (Type::F64, _) => return Some(number.to_f64().to_bits()),
+            (Type::F32, _) => {
+                let (double, single) = (number.to_f64(), number.to_f64() as f32);
+                return (single.is_finite() == double.is_finite()).then_some(single.to_bits().into());
+            }
+            (_, Number::Whole(whole)) => whole,
+            (_, Number::Real(real)) => (real.fract() == 0.0).then_some(real as i128)?,
+        };
+        let (least, greatest) = self.range();
+        (least..=greatest).contains(&whole).then_some(self.stored.wrap(whole as u64))
+    }
+
+    /// What the type of a signal that is not a float can hold.
+    fn range(self) -> (i128, i128) {
+        let count = 1i128 << self.stored.width();
+        if self.stored.is_signed() { (-count / 2, count / 2 - 1) } else { (0, count - 1) }
+    }
+
+    fn limits(self) -> Option<(f64, f64)> {
+        match &self.signal.meaning {
+            Meaning::Enumeration(names) => Some((0.0, names.len() as f64 - 1.0)),
+            _ => self.signal.limits,
+        }
+    }
+
+    #[cold]
+    fn misfit(self, number: Number) -> Error {
+        let takes = match (self.limits(), self.range()) {
+            _ if self.signal.meaning == Meaning::Time && self.limits().is_none() => "a finite duration".into(),
+            (Some((low, high)), _) if self.shown().is_float() => format!("numbers from {low} to {high}"),
+            (Some((low, high)), _) => format!("whole numbers from {low} to {high}"),
+            _ if self.stored.is_float() => format!("numbers within the range of {}", self.stored),
+            (_, (0, 1)) => "0 or 1".into(),
+            (_, (least, greatest)) => format!("whole numbers from {least} to {greatest}"),
+        };
+        Error::Value(format!("{number} does not fit {}, which takes {takes}", self.signal.name))
+    }
+}
+
+fn widen<const SIZE: usize>(truths: &[u8], shown: &mut [u8], one: u64) {
+    for (value, &truth) in shown.as_chunks_mut::<SIZE>().0.iter_mut().zip(truths) {
+        value.copy_from_slice(&(if truth == 0 { 0 } else { one }).to_le_bytes()[..SIZE]);
+    }
+}

@@ -1,0 +1,245 @@
+//! Many steps at once, with input series and a recording.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use fbdsim_scheme::{Role, Scheme};
+use fbdsim_tape::Cell;
+use fbdsim_tape::engine::{Clock, Feed, Poll, Record, Run, allocate};
+
+use crate::error::{Error, refuse};
+use crate::port::Port;
+use crate::simulation::check_dt;
+use crate::table::{Cue, Cues, Mismatch};
+use crate::{Column, Simulation};
+
+/// The most that one run may record.
+const MAX_TRACE_BYTES: u128 = 8 << 30;
+
+/// What an input takes before each scan of a run.
+#[derive(Clone, Debug)]
+pub enum Series<'a> {
+    /// One value a step for all instances, or a single one for all steps.
+    Shared(Column<'a>),
+    /// For each step, one value an instance.
+    PerInstance(Column<'a>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Plan<'a> {
+    pub steps: usize,
+    /// Microseconds before each scan: none for the simulation's own, one for all steps, or one a step.
+    pub dt: &'a [i64],
+    pub inputs: Vec<(&'a str, Series<'a>)>,
+    /// Values that are set or expected at single steps.
+    pub cues: Vec<Cue<'a>>,
+    /// `None` records the outputs.
+    pub record: Option<Vec<&'a str>>,
+    /// Steps `every`, `2 * every` and so on, counted from 1, are recorded.
+    pub every: usize,
+}
+
+impl Plan<'_> {
+    pub fn steps(steps: usize) -> Self {
+        Self { steps, dt: &[], inputs: vec![], cues: vec![], record: None, every: 1 }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Trace {
+    /// Fewer than planned only if the run was stopped.
+    pub steps: usize,
+    /// The microseconds of each sample.
+    pub time: Vec<i64>,
+    /// Each recorded signal by the name that asked for it: for each sample, one value an instance.
+    pub signals: Vec<(String, Column<'static>)>,
+    /// The expectations among the cues that were not met.
+    pub mismatches: Vec<Mismatch>,
+}
+
+/// A checked plan in the engine's terms.
+struct Prepared<'a> {
+    dt: &'a [i64],
+    every: usize,
+    inputs: Vec<Input<'a>>,
+    recordings: Vec<Recording<'a>>,
+}
+
+struct Input<'a> {
+    cell: Cell,
+    bytes: Cow<'a, [u8]>,
+    per_instance: bool,
+    row_size: usize,
+}
+
+impl Input<'_> {
+    fn rows_from(&self, step: usize) -> &[u8] {
+        &self.bytes[step.saturating_mul(self.row_size).min(self.bytes.len() - self.row_size)..]
+    }
+}
+
+struct Recording<'a> {
+    name: &'a str,
+    port: Port<'a>,
+    bytes: Vec<u8>,
+}
+
+impl Simulation {
+    pub fn run(&mut self, plan: &Plan<'_>) -> Result<Trace, Error> {
+        self.run_while(plan, &mut |_| true)
+    }
+
+    /// About ten times a second `poll` is told how many steps are done, and can stop the run at a whole step.
+    pub fn run_while(&mut self, plan: &Plan<'_>, poll: Poll<'_>) -> Result<Trace, Error> {
+        let (scheme, start, own_dt) = (self.scheme.clone(), self.clock(), [self.settings.dt]);
+        let dt = if plan.dt.is_empty() { &own_dt } else { plan.dt };
+        self.check_timing(plan, dt)?;
+        let inputs = self.inputs(&scheme, plan)?;
+        let mut cues = Cues::new(&scheme, &plan.cues)?;
+        let mut prepared = Prepared { dt, every: plan.every, inputs, recordings: self.recordings(&scheme, plan)? };
+        let samples = if prepared.recordings.is_empty() { 0 } else { plan.steps / plan.every };
+        let mut time = allocate(self.settings.instances, samples, 1)?;
+
+        let (mut done, mut polled) = (0, Instant::now());
+        while done < plan.steps {
+            cues.set(self, done)?;
+            let end = prepared.stretch_end(done, cues.next_stop().min(plan.steps));
+            done += self.run_stretch(&mut prepared, done..end, poll)?;
+            if done < end {
+                break;
+            }
+            cues.compare(self, done)?;
+            if done < plan.steps && polled.elapsed() > Duration::from_millis(100) {
+                polled = Instant::now();
+                if !poll(done) {
+                    break;
+                }
+            }
+        }
+
+        for input in prepared.inputs.iter().filter(|_| done > 0) {
+            self.uphold_force(input.cell, &input.rows_from(done - 1)[..input.row_size])?;
+        }
+        time.truncate(done / plan.every);
+        fill_times(&mut time, start, dt, plan.every);
+        let values = time.len() * self.settings.instances;
+        let signals = prepared.recordings.into_iter().map(|Recording { name, port, mut bytes }| {
+            bytes.truncate(values * port.stored.size());
+            Ok((name.to_owned(), port.decode(bytes)?))
+        });
+        Ok(Trace { steps: done, time, signals: signals.collect::<Result<_, Error>>()?, mismatches: cues.mismatches })
+    }
+
+    fn check_timing(&self, plan: &Plan<'_>, dt: &[i64]) -> Result<(), Error> {
+        if plan.every == 0 {
+            refuse!("every must be at least 1");
+        }
+        dt.iter().try_for_each(|&dt| check_dt(&self.scheme, dt))?;
+        match *dt {
+            [dt] => self.check_span(i128::from(dt) * plan.steps as i128),
+            _ if dt.len() == plan.steps => self.check_span(dt.iter().copied().map(i128::from).sum()),
+            _ => refuse!("the series of dt has {} values, but the run has {} steps", dt.len(), plan.steps),
+        }
+    }
+
+    fn inputs<'a>(&self, scheme: &Scheme, plan: &'a Plan<'_>) -> Result<Vec<Input<'a>>, Error> {
+        let (mut inputs, mut cells) = (Vec::with_capacity(plan.inputs.len()), HashSet::new());
+        for (name, series) in &plan.inputs {
+            let port = Port::writable(scheme, name)?;
+            let (values, width) = match series {
+                Series::Shared(values) => (values, 1),
+                Series::PerInstance(values) => (values, self.settings.instances),
+            };
+            if Some(values.len()) != plan.steps.checked_mul(width) && (values.len(), width) != (1, 1) {
+                refuse!("the series of {name} has {} values, not {} steps of {width}", values.len(), plan.steps);
+            }
+            if !cells.insert(port.signal.cell) {
+                refuse!("{name} is given two series, under different names");
+            }
+            let (cell, row_size) = (port.signal.cell, width * port.stored.size());
+            inputs.push(Input { cell, bytes: port.encode(values)?, per_instance: width > 1, row_size });
+        }
+        Ok(inputs)
+    }
+
+    fn recordings<'a>(&self, scheme: &'a Scheme, plan: &'a Plan<'_>) -> Result<Vec<Recording<'a>>, Error> {
+        let ports: Vec<(&str, Port)> = match &plan.record {
+            Some(names) => {
+                names.iter().map(|&name| Ok((name, Port::named(scheme, name)?))).collect::<Result<_, Error>>()?
+            }
+            None => scheme.with_role(Role::Output).map(|signal| (&*signal.name, Port::of(scheme, signal))).collect(),
+        };
+        let (samples, instances) = (plan.steps / plan.every, self.settings.instances);
+        let row: u128 = ports.iter().map(|(_, port)| (instances * port.shown().size()) as u128).sum();
+        let bytes = (row + 8).saturating_mul(samples as u128);
+        if row > 0 && bytes > MAX_TRACE_BYTES {
+            refuse!(
+                "recording {samples} samples of {} signals in {instances} instances takes {:.1} GiB, and the limit is \
+                 {} GiB; record fewer signals or none, or raise `every`",
+                ports.len(),
+                bytes as f64 / f64::from(1 << 30),
+                MAX_TRACE_BYTES >> 30
+            );
+        }
+        let with_room = |(name, port): (&'a str, Port<'a>)| {
+            Ok(Recording { name, port, bytes: allocate(instances, samples, instances * port.stored.size())? })
+        };
+        ports.into_iter().map(with_room).collect()
+    }
+
+    fn run_stretch(
+        &mut self,
+        prepared: &mut Prepared<'_>,
+        steps: Range<usize>,
+        poll: Poll<'_>,
+    ) -> Result<usize, Error> {
+        let Prepared { dt, every, ref inputs, ref mut recordings } = *prepared;
+        let feeds: Vec<_> = inputs
+            .iter()
+            .map(|input| Feed {
+                cell: input.cell,
+                bytes: input.rows_from(steps.start),
+                per_instance: input.per_instance,
+            })
+            .collect();
+        let samples = steps.start / every..steps.end / every;
+        let mut records: Vec<_> = recordings
+            .iter_mut()
+            .map(|Recording { port, bytes, .. }| {
+                let row = self.settings.instances * port.stored.size();
+                Record { cell: port.signal.cell, bytes: &mut bytes[samples.start * row..samples.end * row] }
+            })
+            .filter(|record| !record.bytes.is_empty())
+            .collect();
+        let run = Run {
+            steps: steps.len(),
+            dt: &dt[steps.start.min(dt.len() - 1)..],
+            feeds: &feeds,
+            every: if records.is_empty() { 1 } else { every - steps.start % every },
+            records: &mut records,
+        };
+        Ok(self.engine.run(run, &mut |done| poll(steps.start + done))?)
+    }
+}
+
+impl Prepared<'_> {
+    /// An engine counts samples from its own first step, so a stretch that starts between two ends at the next.
+    fn stretch_end(&self, start: usize, end: usize) -> usize {
+        let in_phase = start.is_multiple_of(self.every) || self.recordings.is_empty();
+        if in_phase { end } else { end.min(start.next_multiple_of(self.every)) }
+    }
+}
+
+fn fill_times(times: &mut [i64], mut clock: Clock, dt: &[i64], every: usize) {
+    for (sample, time) in times.iter_mut().enumerate() {
+        match *dt {
+            [dt] => *time = clock.ticked(dt).now + dt * ((sample + 1) * every - 1) as i64,
+            _ => {
+                clock = dt[sample * every..][..every].iter().fold(clock, |clock, &dt| clock.ticked(dt));
+                *time = clock.now;
+            }
+        }
+    }
+}

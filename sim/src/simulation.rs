@@ -1,0 +1,209 @@
+//! A batch of instances of a scheme, reached by the names of its signals.
+
+use std::sync::{Arc, OnceLock};
+
+use fbdsim_scheme::{Scheme, Signal};
+use fbdsim_tape::engine::{self, Clock, Config, Engine, allocate, column_get};
+use fbdsim_tape::{Cell, FaultKind, Tape};
+
+use crate::attach::Attached;
+use crate::error::{Error, refuse};
+use crate::port::Port;
+use crate::{Column, EngineKind, Number, format_duration};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub instances: usize,
+    /// Microseconds from one scan to the next.
+    pub dt: i64,
+    pub engine: EngineKind,
+    /// `None` uses every core.
+    pub threads: Option<usize>,
+    pub seed: u64,
+    /// The number that keys the first instance's random numbers, so that one instance of a batch can be run alone.
+    pub first_instance: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { instances: 1, dt: 10_000, engine: EngineKind::default(), threads: None, seed: 0, first_instance: 0 }
+    }
+}
+
+impl Settings {
+    pub(crate) fn config(&self) -> Config {
+        let Self { instances, threads, seed, first_instance, .. } = *self;
+        Config { instances, threads, seed, first_instance }
+    }
+}
+
+/// The first fault of an instance.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fault {
+    pub instance: usize,
+    pub kind: FaultKind,
+    pub place: String,
+    /// In microseconds.
+    pub time: i64,
+}
+
+pub struct Simulation {
+    pub(crate) scheme: Arc<Scheme>,
+    pub(crate) settings: Settings,
+    pub(crate) engine: Box<dyn Engine>,
+    /// The declarations of the tape that the engine runs: the scheme's, and then those of `attached`.
+    pub(crate) declarations: Tape,
+    pub(crate) attached: Vec<Attached>,
+    pub(crate) fingerprint: OnceLock<u32>,
+}
+
+impl Simulation {
+    /// Compiles the scheme, and gives every instance a cold start.
+    pub fn new(scheme: impl Into<Arc<Scheme>>, settings: Settings) -> Result<Self, Error> {
+        let scheme = scheme.into();
+        check_dt(&scheme, settings.dt)?;
+        let engine = settings.engine.start_scheme(&scheme, settings.config())?;
+        let declarations = scheme.tape.declarations();
+        Ok(Self { scheme, settings, engine, declarations, attached: vec![], fingerprint: OnceLock::new() })
+    }
+
+    pub fn scheme(&self) -> &Arc<Scheme> {
+        &self.scheme
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn clock(&self) -> Clock {
+        self.engine.clock()
+    }
+
+    /// One value an instance, in the signal's own type. Times are milliseconds as `f64`.
+    pub fn get(&self, name: &str) -> Result<Column<'static>, Error> {
+        self.read(self.scheme.signal(name)?)
+    }
+
+    /// As `get`, also for a signal without a name, such as a storage cell.
+    pub fn read(&self, signal: &Signal) -> Result<Column<'static>, Error> {
+        Port::of(&self.scheme, signal).decode(self.read_cell(signal.cell)?)
+    }
+
+    pub(crate) fn read_cell(&self, cell: Cell) -> Result<Vec<u8>, Error> {
+        let instances = self.settings.instances;
+        let mut bytes = allocate(instances, instances, self.declarations.slot(cell.slot).ty.size())?;
+        self.engine.read(cell, &mut bytes);
+        Ok(bytes)
+    }
+
+    /// Gives a signal one value for all instances, or one each, until it is set again.
+    pub fn set(&mut self, name: &str, values: &Column<'_>) -> Result<(), Error> {
+        let port = Port::writable(&self.scheme, name)?;
+        self.check_count(name, values)?;
+        self.put(port.signal.cell, &port.encode(values)?)
+    }
+
+    /// As `set` with one value, but allocates nothing.
+    pub fn set_all(&mut self, name: &str, number: Number) -> Result<(), Error> {
+        let port = Port::writable(&self.scheme, name)?;
+        self.put(port.signal.cell, &port.bits(number)?.to_le_bytes()[..port.stored.size()])
+    }
+
+    pub(crate) fn check_count(&self, name: &str, values: &Column<'_>) -> Result<(), Error> {
+        let (count, instances) = (values.len(), self.settings.instances);
+        if count != 1 && count != instances {
+            refuse!("{name} takes one value, or one for each of {instances} instances, not {count}");
+        }
+        Ok(())
+    }
+
+    /// Writes one value or a column as the user does, which a force overrides.
+    pub(crate) fn put(&mut self, cell: Cell, bytes: &[u8]) -> Result<(), Error> {
+        self.write_cell(cell, bytes);
+        self.uphold_force(cell, bytes)
+    }
+
+    pub(crate) fn write_cell(&mut self, cell: Cell, bytes: &[u8]) {
+        if bytes.len() == self.declarations.slot(cell.slot).ty.size() {
+            self.engine.fill(cell, column_get(bytes, bytes.len(), 0));
+        } else {
+            self.engine.write(cell, bytes);
+        }
+    }
+
+    /// One scan.
+    #[inline]
+    pub fn step(&mut self) -> Result<(), Error> {
+        self.step_by(self.settings.dt)
+    }
+
+    /// One scan, `dt` microseconds after the last.
+    #[inline]
+    pub fn step_by(&mut self, dt: i64) -> Result<(), Error> {
+        check_dt(&self.scheme, dt)?;
+        self.check_span(dt.into())?;
+        Ok(self.engine.step(dt)?)
+    }
+
+    #[inline]
+    pub(crate) fn check_span(&self, microseconds: i128) -> Result<(), Error> {
+        if i128::from(self.clock().now) + microseconds > i64::MAX.into() {
+            refuse!("that would take the clock past its end, which is after 292,000 years");
+        }
+        Ok(())
+    }
+
+    /// A cold start: defaults everywhere, inputs and parameters too, no faults, no forces, and time 0.
+    pub fn reset(&mut self) {
+        self.engine.reset();
+    }
+
+    /// A power cut: inputs, retained values, forces, faults and the clock stay, and the rest starts anew.
+    pub fn restart(&mut self) -> Result<(), Error> {
+        self.engine.restart();
+        self.show_forces()
+    }
+
+    #[inline]
+    pub fn fault_count(&self) -> usize {
+        self.engine.fault_count()
+    }
+
+    /// In the order of the instances.
+    pub fn faults(&self) -> Vec<Fault> {
+        let described = |engine::Fault { instance, site, time }| {
+            let site = &self.declarations.sites[site as usize];
+            Fault { instance, kind: site.kind, place: site.place.clone(), time }
+        };
+        self.engine.faults().into_iter().map(described).collect()
+    }
+
+    /// The output events that an instance fired in the last scan, in order.
+    pub fn events(&self, instance: usize) -> Result<Vec<&str>, Error> {
+        self.check_instance(instance)?;
+        let Some(log) = &self.scheme.event_log else { return Ok(vec![]) };
+        let length = self.engine.get(log.length, instance).min(self.declarations.slot(log.entries).count().into());
+        let entries = (0..length as u32).map(|element| self.engine.get(Cell { slot: log.entries, element }, instance));
+        Ok(entries.filter_map(|entry| log.names.get(entry as usize)).map(String::as_str).collect())
+    }
+
+    pub(crate) fn check_instance(&self, instance: usize) -> Result<(), Error> {
+        if instance >= self.settings.instances {
+            refuse!("there is no instance {instance}; they are numbered from 0 to {}", self.settings.instances - 1);
+        }
+        Ok(())
+    }
+}
+
+#[inline]
+pub(crate) fn check_dt(scheme: &Scheme, dt: i64) -> Result<(), Error> {
+    if dt < 0 {
+        refuse!("dt cannot be negative, but is {}", format_duration(dt));
+    }
+    match scheme.max_whole_milliseconds {
+        Some(most) if dt % 1000 != 0 || dt / 1000 > most => {
+            refuse!("{} takes dt in whole milliseconds up to {most}, not {} ms", scheme.name, dt as f64 / 1000.0)
+        }
+        _ => Ok(()),
+    }
+}
