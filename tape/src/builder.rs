@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::verify::MAX_DEPTH;
 use crate::{Binary, Block, Cell, Compare, Env, FaultKind, Invalid, Op, Probe, Site, Slot, SlotInfo, Stmt, Tape};
-use crate::{Type, Unary, Value, eval, walk};
+use crate::{Type, Unary, Value, eval};
 
 /// Writes down exactly what it is told, and leaves improvement to the passes. Mistakes show in `finish`.
 #[derive(Default)]
@@ -43,14 +43,35 @@ impl Builder {
 
     /// Goes on at the end of `tape`, whose slots keep their numbers.
     pub fn extend(tape: Tape) -> Self {
-        let mut definitions = vec![Op::Env(Env::Now); tape.types.len()];
-        walk(&tape.body, &mut |stmt| {
-            if let Stmt::Let(value, op) = *stmt {
-                definitions[value.index()] = op;
-            }
-        });
+        let definitions = tape.definitions();
         let probe_numbers = tape.probes.iter().cloned().zip(0..).collect();
         Self { tape, definitions, probe_numbers, ..Self::default() }
+    }
+
+    /// Starts `tape` over with no code. Its slots and values keep their numbers, so its statements can be pushed again.
+    pub fn rewrite(tape: &Tape) -> Self {
+        Self::extend(Tape { types: tape.types.clone(), ..tape.declarations() })
+    }
+
+    /// Writes the branches and loops of `block` again, and leaves every other statement to `leaf`.
+    pub fn replay(&mut self, block: &[Stmt], leaf: &mut impl FnMut(&mut Self, &Stmt)) {
+        for stmt in block {
+            match *stmt {
+                Stmt::If { condition, ref then, ref otherwise } => {
+                    self.begin_if(condition);
+                    self.replay(then, leaf);
+                    self.begin_else();
+                    self.replay(otherwise, leaf);
+                    self.end_if();
+                }
+                Stmt::Loop { ref body, repeat, site } => {
+                    self.begin_loop();
+                    self.replay(body, leaf);
+                    self.end_loop_at(repeat, site);
+                }
+                _ => leaf(self, stmt),
+            }
+        }
     }
 
     pub fn finish(self) -> Result<Tape, Invalid> {
@@ -117,7 +138,11 @@ impl Builder {
         value
     }
 
-    pub(crate) fn push(&mut self, stmt: Stmt) {
+    /// Appends a statement as it is. A `Let` must define a value that has been numbered but is not yet defined.
+    pub fn push(&mut self, stmt: Stmt) {
+        if let Stmt::Let(value, op) = stmt {
+            self.definitions[value.index()] = op;
+        }
         self.tape.body.push(stmt);
     }
 

@@ -1,6 +1,6 @@
 //! The data types of a tape.
 
-use crate::{Binary, Compare, Env, Type, Unary};
+use crate::{Binary, Compare, Env, Type, Unary, eval};
 
 /// The result of one operation. It can be used from there to the end of its block, inner blocks included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -153,6 +153,21 @@ impl Op {
             operand
         });
         found.into_iter().take(count)
+    }
+
+    /// The bits of its result in `ty`, if it is arithmetic and `known` has the type and bits of every operand.
+    pub fn evaluate(self, ty: Type, known: impl Fn(Value) -> Option<(Type, u64)>) -> Option<u64> {
+        let bits = |value| known(value).map(|(_, bits)| bits);
+        match self {
+            Self::Const(bits) => Some(bits),
+            Self::Env(_) | Self::Load(_) | Self::LoadAt(..) => None,
+            Self::Unary(op, x) => Some(eval::unary(op, ty, bits(x)?)),
+            Self::Binary(op, a, b) => Some(eval::binary(op, ty, bits(a)?, bits(b)?)),
+            Self::Compare(op, a, b) => Some(eval::compare(op, known(a)?.0, bits(a)?, bits(b)?).into()),
+            Self::Select(condition, a, b) => bits(if bits(condition)? != 0 { a } else { b }),
+            Self::Convert(x) => known(x).map(|(from, x)| eval::convert(from, ty, x)),
+            Self::Bitcast(x) => known(x).map(|(from, x)| eval::bitcast(from, x)),
+        }
     }
 
     /// The slot that it reads.
@@ -322,6 +337,17 @@ impl Tape {
         let mut count = 0;
         walk(&self.body, &mut |_| count += 1);
         count
+    }
+
+    /// How each value is computed. One that the code does not define is given as a constant.
+    pub fn definitions(&self) -> Vec<Op> {
+        let mut definitions = vec![Op::Const(0); self.types.len()];
+        walk(&self.body, &mut |stmt| {
+            if let Stmt::Let(value, op) = *stmt {
+                definitions[value.index()] = op;
+            }
+        });
+        definitions
     }
 
     /// The bytes of an instance's state, counting a bool as one.

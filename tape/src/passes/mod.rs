@@ -2,13 +2,67 @@
 //!
 //! A pass keeps the numbers of the slots that it is given, and may add temporaries after them.
 
+mod count_loops;
 mod dead_code;
+mod dead_stores;
+mod flatten;
+mod hoist;
+mod journal;
+mod mask;
+mod narrow;
+mod simplify;
 
+pub use count_loops::count_loops;
 pub use dead_code::{prune, remove_dead_code};
+pub use dead_stores::remove_dead_stores;
+pub use flatten::flatten;
+pub use hoist::hoist;
+pub use mask::mask;
+pub use narrow::narrow;
+pub use simplify::{Knowledge, simplify};
 
-use crate::Tape;
+use crate::analysis::{Range, Varying, slot_ranges};
+use crate::{Slot, SlotInfo, Tape};
 
 pub type Pass = fn(&Tape) -> Tape;
 
-/// Every pass, with its name.
-pub const ALL: &[(&str, Pass)] = &[("remove_dead_code", remove_dead_code)];
+/// Every pass, with its name, set up for a state of which nothing is known.
+pub const ALL: &[(&str, Pass)] = &[
+    ("remove_dead_code", remove_dead_code),
+    ("remove_dead_stores", remove_dead_stores),
+    ("simplify", |tape| simplify(tape, Knowledge::default())),
+    ("simplify_with_ranges", |tape| simplify(tape, Knowledge { ranges: Some(&any_state(tape)), unroll: false })),
+    ("count_loops", count_loops),
+    ("unroll", |tape| simplify(&count_loops(tape), Knowledge { ranges: None, unroll: true })),
+    ("flatten", |tape| flatten(tape, |_| 200)),
+    ("narrow", |tape| narrow(tape, &any_state(tape), |_| true)),
+    ("hoist", hoist),
+    ("mask", |tape| mask(tape, &Varying::of(tape, |_| true))),
+];
+
+fn any_state(tape: &Tape) -> Vec<Range> {
+    slot_ranges(tape, |slot| Range::full(tape.slot(slot).ty))
+}
+
+/// `simplify`, and then the removal of all that it has left dead.
+pub fn tidy(tape: &Tape, knowledge: Knowledge) -> Tape {
+    let simplified = remove_dead_code(&simplify(tape, knowledge));
+    remove_dead_code(&remove_dead_stores(&simplified))
+}
+
+/// The smallest tape that still keeps the `ports` and the retained slots up to date, for a microcontroller.
+///
+/// Slots keep their numbers. One that nothing uses any more becomes a table, so that it takes no RAM.
+pub fn deploy(tape: &Tape, ports: &[Slot]) -> Tape {
+    let mut observed: Vec<bool> = tape.slots.iter().map(|info| info.kind == crate::SlotKind::Retained).collect();
+    ports.iter().for_each(|port| observed[port.index()] = true);
+    let mut tape = prune(&tidy(tape, Knowledge::default()), |slot| observed[slot.index()]);
+    let mut used = observed;
+    crate::walk(&tape.body, &mut |stmt| {
+        stmt.read().or(stmt.written()).into_iter().for_each(|slot| used[slot.index()] = true)
+    });
+    for (info, _) in tape.slots.iter_mut().zip(used).filter(|(_, used)| !used) {
+        *info = SlotInfo::table(crate::Type::Bool, vec![0]);
+    }
+    tape
+}

@@ -1,0 +1,257 @@
+//! One forward sweep that folds constants, shares equal expressions, forwards stores to loads, applies what ranges
+//! prove, and unrolls short loops.
+//!
+//! It never concludes anything from a branch being taken, so it is still right after `mask`.
+
+mod algebra;
+mod logic;
+mod width;
+
+use rustc_hash::FxHashMap;
+
+use super::journal::Journal;
+use crate::analysis::{Range, written_in};
+use crate::{Block, Op, Slot, SlotKind, Stmt, Tape, Type, Value};
+
+#[derive(Clone, Copy, Default)]
+pub struct Knowledge<'a> {
+    /// For each slot, a range that holds at all times.
+    pub ranges: Option<&'a [Range]>,
+    /// Whether loops may be unrolled, which changes what they spend unless `count_loops` has run.
+    pub unroll: bool,
+}
+
+/// The most statements that one loop is unrolled to, and that the attempts on all of a tape's loops may write.
+const UNROLLED_LOOP: usize = 1500;
+const UNROLLED_TAPE: usize = 30_000;
+/// Rules rewrite through other rules. Past this depth they write what they were asked to.
+const RULE_DEPTH: usize = 12;
+
+pub fn simplify(tape: &Tape, knowledge: Knowledge) -> Tape {
+    let always = knowledge.ranges.map_or_else(|| tape.slots.iter().map(Range::of_slot).collect(), <[_]>::to_vec);
+    let contents = tape.slots.iter().zip(&always).map(|(info, &range)| {
+        let is_zero = info.kind == SlotKind::Temporary && info.length.is_none();
+        Content { version: 0, range: if is_zero { Range::only(info.ty, 0) } else { range } }
+    });
+    let mut simplifier = Simplifier {
+        source: tape,
+        contents: Journal::new(contents.collect()),
+        always,
+        renamed: vec![Value(0); tape.types.len()],
+        values: Vec::with_capacity(tape.types.len()),
+        out: Block::new(),
+        available: FxHashMap::default(),
+        made_available: Vec::new(),
+        versions: 0,
+        depth: 0,
+        unrolling_left: if knowledge.unroll { UNROLLED_TAPE } else { 0 },
+        visited: 0,
+    };
+    simplifier.block(&tape.body);
+    Tape {
+        types: simplifier.values.iter().map(|value| value.ty).collect(),
+        body: simplifier.out,
+        ..tape.declarations()
+    }
+}
+
+/// What a slot holds at this point. Loads of one version give the same value.
+#[derive(Clone, Copy)]
+struct Content {
+    version: u32,
+    range: Range,
+}
+
+#[derive(Clone, Copy)]
+struct Known {
+    ty: Type,
+    op: Op,
+    range: Range,
+}
+
+type Expression = (Type, Op, u32);
+
+struct Simplifier<'a> {
+    source: &'a Tape,
+    always: Vec<Range>,
+    contents: Journal<Content>,
+    /// From the source's values to the new ones.
+    renamed: Vec<Value>,
+    values: Vec<Known>,
+    out: Block,
+    /// The expressions that have a value in scope.
+    available: FxHashMap<Expression, Value>,
+    made_available: Vec<Expression>,
+    versions: u32,
+    depth: usize,
+    unrolling_left: usize,
+    visited: usize,
+}
+
+impl Simplifier<'_> {
+    fn block(&mut self, block: &[Stmt]) {
+        self.visited += block.len();
+        for stmt in block {
+            let new = |value: Value| self.renamed[value.index()];
+            match *stmt {
+                Stmt::Let(value, op) => {
+                    self.renamed[value.index()] = self.op(self.source.type_of(value), op.map_operands(new))
+                }
+                Stmt::Store(slot, value) => self.store(slot, new(value)),
+                Stmt::StoreAt { slot, index, value } => self.store_at(slot, new(index), new(value)),
+                Stmt::If { condition, ref then, ref otherwise } => self.branch(new(condition), then, otherwise),
+                Stmt::Loop { ref body, repeat, site } => self.repeat(body, repeat, site),
+                Stmt::Fault { condition, .. } if self.bits(new(condition)) == Some(0) => {}
+                Stmt::Fault { condition, site } => self.out.push(Stmt::Fault { condition: new(condition), site }),
+                Stmt::Probe { .. } => {}
+            }
+        }
+    }
+
+    fn store(&mut self, slot: Slot, value: Value) {
+        let (ty, held) = (self.ty(value), self.contents.get(slot));
+        let same_constant = held.range.constant(ty).is_some_and(|bits| self.bits(value) == Some(bits));
+        if !same_constant && self.available.get(&self.expression(ty, Op::Load(slot))) != Some(&value) {
+            self.out.push(Stmt::Store(slot, value));
+            self.replace(slot, self.range(value));
+            self.offer(self.expression(ty, Op::Load(slot)), value);
+        }
+    }
+
+    fn store_at(&mut self, slot: Slot, index: Value, value: Value) {
+        self.out.push(Stmt::StoreAt { slot, index, value });
+        self.replace(slot, self.always[slot.index()]);
+        if self.range(index).high < self.source.slot(slot).count().into() {
+            self.offer(self.expression(self.ty(value), Op::LoadAt(slot, index)), value);
+        }
+    }
+
+    fn replace(&mut self, slot: Slot, range: Range) {
+        self.versions += 1;
+        self.contents.set(slot, Content { version: self.versions, range });
+    }
+
+    fn branch(&mut self, condition: Value, then: &[Stmt], otherwise: &[Stmt]) {
+        if let Some(holds) = self.bits(condition) {
+            return self.block(if holds != 0 { then } else { otherwise });
+        }
+        let mark = self.contents.mark();
+        let [(then, a), (otherwise, b)] = [then, otherwise].map(|arm| (self.scoped(arm), self.contents.rewind(mark)));
+        self.contents.merge([a, b], |a, b| {
+            self.versions += 1;
+            Content { version: self.versions, range: a.range.union(b.range) }
+        });
+        self.out.push(Stmt::If { condition, then, otherwise });
+    }
+
+    fn repeat(&mut self, body: &[Stmt], repeat: Value, site: u32) {
+        if self.unroll(body, repeat) {
+            return;
+        }
+        written_in(body).into_iter().for_each(|slot| self.replace(slot, self.always[slot.index()]));
+        let body = self.scoped(body);
+        self.out.push(Stmt::Loop { body, repeat: self.renamed[repeat.index()], site });
+    }
+
+    /// Writes the loop out in full if its number of iterations turns out to be known and small, and else nothing.
+    fn unroll(&mut self, body: &[Stmt], repeat: Value) -> bool {
+        let (written, offered, mark, start) =
+            (self.out.len(), self.made_available.len(), self.contents.mark(), self.visited);
+        while self.unrolling_left > 0 && self.visited - start < UNROLLED_LOOP {
+            let before = self.visited;
+            self.visited += 1;
+            self.block(body);
+            self.unrolling_left = self.unrolling_left.saturating_sub(self.visited - before);
+            match self.bits(self.renamed[repeat.index()]) {
+                Some(0) => return true,
+                Some(_) => {}
+                None => break,
+            }
+        }
+        self.out.truncate(written);
+        self.withdraw(offered);
+        self.contents.rewind(mark);
+        false
+    }
+
+    fn scoped(&mut self, block: &[Stmt]) -> Block {
+        let (outer, offered) = (std::mem::take(&mut self.out), self.made_available.len());
+        self.block(block);
+        self.withdraw(offered);
+        std::mem::replace(&mut self.out, outer)
+    }
+
+    fn offer(&mut self, expression: Expression, value: Value) {
+        self.available.insert(expression, value);
+        self.made_available.push(expression);
+    }
+
+    fn withdraw(&mut self, down_to: usize) {
+        self.made_available.drain(down_to..).for_each(|expression| _ = self.available.remove(&expression));
+    }
+
+    fn expression(&self, ty: Type, op: Op) -> Expression {
+        (ty, op, op.slot().map_or(0, |slot| self.contents.get(slot).version))
+    }
+
+    /// A value that equals `op`, by whatever cheapest way the rules find.
+    fn op(&mut self, ty: Type, op: Op) -> Value {
+        if let Some(&value) = self.available.get(&self.expression(ty, op)) {
+            return value;
+        }
+        let range = self.range_of(ty, op);
+        let value = match (op, range.constant(ty)) {
+            (Op::Const(_), _) => None,
+            (_, Some(bits)) => Some(self.constant(ty, bits)),
+            _ if self.depth < RULE_DEPTH => {
+                self.depth += 1;
+                let rewritten = self
+                    .algebra(ty, op)
+                    .or_else(|| self.through_select(ty, op))
+                    .or_else(|| self.narrowed(ty, op, range));
+                self.depth -= 1;
+                rewritten
+            }
+            _ => None,
+        };
+        let value = value.unwrap_or_else(|| {
+            self.values.push(Known { ty, op, range });
+            let value = Value(self.values.len() as u32 - 1);
+            self.out.push(Stmt::Let(value, op));
+            value
+        });
+        self.offer(self.expression(ty, op), value);
+        value
+    }
+
+    fn range_of(&self, ty: Type, op: Op) -> Range {
+        match op {
+            Op::LoadAt(slot, index) if self.source.slot(slot).kind == SlotKind::Table => match self.bits(index) {
+                Some(index) => Range::only(ty, self.source.slot(slot).initial_bits(index as u32)),
+                None => self.always[slot.index()],
+            },
+            Op::Load(slot) | Op::LoadAt(slot, _) => self.contents.get(slot).range,
+            _ => Range::of_op(op, ty, |operand| (self.ty(operand), self.range(operand))),
+        }
+    }
+
+    fn constant(&mut self, ty: Type, bits: u64) -> Value {
+        self.op(ty, Op::Const(ty.wrap(bits)))
+    }
+
+    fn ty(&self, value: Value) -> Type {
+        self.values[value.index()].ty
+    }
+
+    fn definition(&self, value: Value) -> Op {
+        self.values[value.index()].op
+    }
+
+    fn range(&self, value: Value) -> Range {
+        self.values[value.index()].range
+    }
+
+    fn bits(&self, value: Value) -> Option<u64> {
+        self.range(value).constant(self.ty(value))
+    }
+}

@@ -1,0 +1,91 @@
+//! Conversions, and computing in the narrowest type that gives the same result: half the width is twice the lanes.
+
+use super::Simplifier;
+use crate::analysis::Range;
+use crate::{Binary, Compare, Op, Type, Unary, Value, eval};
+
+/// How many operations deep a cut to a narrower type is pushed.
+const CUT_DEPTH: usize = 4;
+
+impl Simplifier<'_> {
+    fn convert(&mut self, to: Type, x: Value) -> Value {
+        self.op(to, Op::Convert(x))
+    }
+
+    pub(super) fn convert_rules(&mut self, to: Type, x: Value) -> Option<Value> {
+        let from = self.ty(x);
+        if from == to {
+            return Some(x);
+        }
+        if to == Type::Bool {
+            let zero = self.constant(from, 0);
+            return Some(self.compare(Compare::Ne, x, zero));
+        }
+        if from == Type::Bool {
+            let [one, zero] = [1, 0].map(|bits| self.constant(to, eval::convert(from, to, bits)));
+            return Some(self.select(x, one, zero));
+        }
+        let cuts = to.is_integer() && from.is_integer() && to.size() <= from.size();
+        match self.definition(x) {
+            Op::Convert(inner) if self.widening_of(x).is_some() => Some(self.convert(to, inner)),
+            Op::Convert(inner) if cuts && self.ty(inner).is_integer() => Some(self.convert(to, inner)),
+            Op::Convert(inner) if (self.ty(inner), from) == (Type::F32, Type::F64) => Some(self.convert(to, inner)),
+            op if cuts && to.size() < from.size() && keeps_low_bits(op) && self.cuts_freely(to, x, CUT_DEPTH) => {
+                Some(self.recast(op, to, to))
+            }
+            _ => None,
+        }
+    }
+
+    /// The integer of which `x` is the same number in another integer type.
+    fn widening_of(&self, x: Value) -> Option<Value> {
+        let Op::Convert(inner) = self.definition(x) else { return None };
+        (self.ty(x).is_integer() && self.ty(inner).is_integer() && self.range(inner).fits(self.ty(x))).then_some(inner)
+    }
+
+    /// Whether the low bits of `x` can be had in `to` without narrowing anything.
+    fn cuts_freely(&self, to: Type, x: Value, depth: usize) -> bool {
+        match self.definition(x) {
+            _ if self.ty(x) == Type::Bool => true,
+            Op::Const(_) => true,
+            Op::Convert(inner) => self.ty(inner).is_integer() && self.ty(inner).size() <= to.size(),
+            op => {
+                depth > 0 && keeps_low_bits(op) && op.operands().all(|operand| self.cuts_freely(to, operand, depth - 1))
+            }
+        }
+    }
+
+    /// `op` on its numeric operands converted to `operands`.
+    fn recast(&mut self, op: Op, operands: Type, result: Type) -> Value {
+        let op = op.map_operands(|x| if self.ty(x) == Type::Bool { x } else { self.convert(operands, x) });
+        self.op(result, op)
+    }
+
+    /// Does an operation on widened integers before the widening, if its operands and its result fit.
+    pub(super) fn narrowed(&mut self, ty: Type, op: Op, range: Range) -> Option<Value> {
+        let depends_on_width = matches!(op, Op::Unary(Unary::Not, _) | Op::Binary(Binary::Shl | Binary::Shr, ..));
+        if depends_on_width || !matches!(op, Op::Unary(..) | Op::Binary(..) | Op::Compare(..) | Op::Select(..)) {
+            return None;
+        }
+        let (mut wide, mut needed, mut span) = (ty, 0, range);
+        for operand in op.operands().filter(|&operand| self.ty(operand) != Type::Bool) {
+            (wide, span) = (self.ty(operand), span.union(self.range(operand)));
+            if self.bits(operand).is_none() && self.choice_of_constants(operand).is_none() {
+                needed = needed.max(self.ty(self.widening_of(operand)?).size());
+            }
+        }
+        let suits = |narrow: &Type| needed > 0 && (needed..wide.size()).contains(&narrow.size()) && span.fits(*narrow);
+        let narrow = [Type::I8, Type::U8, Type::I16, Type::U16, Type::I32, Type::U32].into_iter().find(suits)?;
+        let result = self.recast(op, narrow, if ty == Type::Bool { ty } else { narrow });
+        Some(self.convert(ty, result))
+    }
+}
+
+/// Whether the low bits of the result depend on no higher bits of the operands.
+fn keeps_low_bits(op: Op) -> bool {
+    use Binary::{Add, And, Mul, Or, Sub, Xor};
+    matches!(
+        op,
+        Op::Unary(Unary::Neg | Unary::Not, _) | Op::Binary(Add | Sub | Mul | And | Or | Xor, ..) | Op::Select(..)
+    )
+}
