@@ -1,1 +1,27 @@
 //! Compiles fbdsim tapes with Cranelift and steps their instances as SIMD lanes.
+//!
+//! Instances lie in *tiles* of some hundreds. Within a tile each variable is a *column*, one value a lane, and a bool
+//! is one bit a lane. A compiled scan is a sequence of short loops along the columns, which stay in the first-level
+//! cache from step to step. A batch of a few instances has tiles of one lane, and plain scalar code.
+//!
+//! ```text
+//! tape ─ prepare ─┬──────────────┬─ prepare::for_lanes ─ schedule ─ storage ─ codegen ─ kernel
+//!                 └─ specialise ─┘
+//! ```
+//!
+//! The *general* kernel makes one scan from any state, and leaves every cell up to date. For a long run a *fused*
+//! kernel is compiled too: it has the time loop inside, assumes what was found true of the state when the run began,
+//! and keeps only what later scans depend on. The general kernel then makes the last step, which restores the rest.
+
+mod batch;
+mod codegen;
+mod kernel;
+mod layout;
+mod prepare;
+mod runner;
+mod schedule;
+mod specialise;
+mod state;
+mod storage;
+
+pub use batch::{Batch, Options, Specialise};

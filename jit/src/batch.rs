@@ -1,0 +1,237 @@
+//! The engine: a batch's state, its kernels, and the threads that run them.
+
+use std::ops::Range;
+
+use fbdsim_tape::engine::{Clock, Config, Engine, EngineError, Fault, Pacer, Poll, Run, Workers};
+use fbdsim_tape::{Cell, SlotKind, Stmt, Tape, walk};
+
+use crate::kernel::{Kernel, Scratch, host_has_lanes};
+use crate::layout::{Layout, Width};
+use crate::prepare::{self, FaultSlots};
+use crate::runner::{Desk, Runner, Tile, advanced};
+use crate::specialise::Cache;
+use crate::state::State;
+use crate::storage::Residence;
+
+/// Statements times instances times steps: how much takes a few milliseconds, and how much repays waking threads.
+const FIRST_SLICE: usize = 1 << 27;
+const WORTH_SHARING: usize = 1 << 21;
+const JOBS_A_THREAD: usize = 8;
+
+/// When long runs get a kernel of their own. Results are the same either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Specialise {
+    #[default]
+    WhenItPays,
+    Always,
+    Never,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    pub specialise: Specialise,
+}
+
+pub struct Batch {
+    base: Tape,
+    /// Its statements, and whether some of them may repeat.
+    size: (usize, bool),
+    faults: Option<FaultSlots>,
+    config: Config,
+    clock: Clock,
+    state: State,
+    general: Kernel,
+    /// For the general kernel: one for each job that a run has been divided into.
+    scratches: Vec<Scratch>,
+    fused: Cache,
+    workers: Workers,
+}
+
+impl Batch {
+    pub fn new(tape: &Tape, config: Config, options: Options) -> Result<Self, EngineError> {
+        tape.verify()?;
+        if config.instances == 0 {
+            return Err(EngineError::Request("a batch needs at least one instance".into()));
+        }
+        let (base, faults) = prepare::base(tape);
+        let (fused, workers) = (Cache::new(&base, options.specialise), Workers::new(config.threads));
+        let bits_a_lane = fused.carried.iter().map(|&slot| base.slot(slot).ty.width() as usize).sum();
+        let width = if host_has_lanes() {
+            Width::choose(config.instances, workers.threads(), bits_a_lane)
+        } else {
+            Width::SCALAR
+        };
+        let state = State::new(&base, Layout::new(&base, width), config.instances)?;
+
+        let (scan, varying) = prepare::general(&base, width);
+        let residences = scan.all_slots().map(|(slot, info)| match info.kind {
+            SlotKind::Table => Residence::Table,
+            SlotKind::Temporary => Residence::Scratch,
+            _ => Residence::State(slot),
+        });
+        let general = Kernel::compile(&scan, &varying, &residences.collect::<Vec<_>>(), &state.layout, false)?;
+        let mut has_loops = false;
+        walk(&base.body, &mut |stmt| has_loops |= matches!(stmt, Stmt::Loop { .. }));
+        let (size, scratches) = ((base.size() + 1, has_loops), vec![general.scratch()]);
+        Ok(Self { base, size, faults, config, clock: Clock::default(), state, general, scratches, fused, workers })
+    }
+
+    fn sites(&self) -> Vec<u32> {
+        let Some(faults) = self.faults else { return Vec::new() };
+        let mut sites = vec![0; self.config.instances];
+        self.state.read(faults.site.into(), bytemuck::cast_slice_mut(&mut sites));
+        sites
+    }
+}
+
+/// What a slice of a run changes.
+struct Crew<'a> {
+    memory: &'a mut [u128],
+    clock: &'a mut Clock,
+    scratches: &'a mut Vec<Scratch>,
+    workers: &'a mut Workers,
+}
+
+impl Crew<'_> {
+    fn run(
+        &mut self,
+        runner: &Runner,
+        run: &mut Run,
+        base: &Tape,
+        steps: Range<usize>,
+        worth_sharing: bool,
+    ) -> Result<(), EngineError> {
+        let (clock, width, tile_length) = (*self.clock, runner.layout.width.0, runner.layout.tile_size / 16);
+        let mut strips = if run.records.is_empty() {
+            Vec::new()
+        } else {
+            Run::strips(run.records, base, runner.config.instances, width)
+        };
+        let work = |first_tile: usize, memory: &mut [u128], strips: &mut [Vec<_>], general: &mut Scratch| {
+            let mut desk = Desk { general, fused: None, buffers: Vec::new() };
+            for (number, memory) in memory.chunks_exact_mut(tile_length).enumerate() {
+                let samples = strips.get_mut(number).map_or(&mut [][..], Vec::as_mut_slice);
+                let mut tile = Tile { memory, first_instance: (first_tile + number) * width, samples };
+                runner.advance(&mut tile, &mut desk, clock, steps.clone());
+            }
+        };
+        if worth_sharing && self.workers.threads() > 1 {
+            let tiles = self.memory.len() / tile_length;
+            let tiles_a_job = tiles.div_ceil(JOBS_A_THREAD * self.workers.threads());
+            self.scratches.resize_with(tiles.div_ceil(tiles_a_job), || runner.general.scratch());
+            let strips = strips.chunks_mut(tiles_a_job).chain(std::iter::repeat_with(Default::default));
+            let jobs =
+                self.memory.chunks_mut(tiles_a_job * tile_length).zip(strips).zip(&mut *self.scratches).enumerate();
+            self.workers.for_each(jobs.collect(), true, |(job, ((memory, strips), scratch))| {
+                work(job * tiles_a_job, memory, strips, scratch)
+            })?;
+        } else {
+            work(0, self.memory, &mut strips, &mut self.scratches[0]);
+        }
+        *self.clock = advanced(clock, runner.dt, steps);
+        Ok(())
+    }
+}
+
+impl Engine for Batch {
+    fn config(&self) -> Config {
+        self.config
+    }
+
+    fn reseed(&mut self, seed: u64, first_instance: u64) {
+        self.config = Config { seed, first_instance, ..self.config };
+    }
+
+    fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    fn set_clock(&mut self, clock: Clock) {
+        self.clock = clock;
+    }
+
+    fn get(&self, cell: Cell, instance: usize) -> u64 {
+        self.state.get(cell, instance)
+    }
+
+    fn read(&self, cell: Cell, column: &mut [u8]) {
+        self.state.read(cell, column);
+    }
+
+    fn write(&mut self, cell: Cell, column: &[u8]) {
+        self.state.write(cell, column);
+    }
+
+    fn fill(&mut self, cell: Cell, bits: u64) {
+        self.state.fill(cell, bits);
+    }
+
+    fn faults(&self) -> Vec<Fault> {
+        let fault = |(instance, stored): (usize, u32)| {
+            let (site, slots) = (stored.checked_sub(1)?, self.faults?);
+            Some(Fault { instance, site, time: self.state.get(slots.time.into(), instance) as i64 })
+        };
+        self.sites().into_iter().enumerate().filter_map(fault).collect()
+    }
+
+    fn fault_count(&self) -> usize {
+        self.faults.map_or(0, |faults| self.state.count_nonzero_words(faults.site))
+    }
+
+    fn set_faults(&mut self, faults: &[Fault]) {
+        let Some(slots) = self.faults else { return };
+        self.state.fill(slots.site.into(), 0);
+        for fault in faults {
+            self.state.set(slots.site.into(), fault.instance, u64::from(fault.site) + 1);
+            self.state.set(slots.time.into(), fault.instance, fault.time as u64);
+        }
+    }
+
+    fn reset(&mut self) {
+        self.state.reset(&self.base);
+        self.clock = Clock::default();
+    }
+
+    fn restart(&mut self) {
+        self.state.restart(&self.base);
+    }
+
+    fn run(&mut self, mut run: Run<'_, '_>, poll: Poll<'_>) -> Result<usize, EngineError> {
+        run.check(&self.base, self.config.instances)?;
+        let fused = self.fused.kernel_for(&run, &self.base, &self.state)?;
+        let layout = &self.state.layout;
+        let recorded: Vec<_> = run.records.iter().map(|record| layout.column(record.cell)).collect();
+        let Run { steps, dt, feeds, every, .. } = run;
+        let last_step = steps.saturating_sub(1);
+        let runner = Runner {
+            layout,
+            config: self.config,
+            general: &self.general,
+            fused,
+            dt,
+            feeds,
+            recorded: &recorded,
+            every,
+            last_step,
+        };
+        let mut crew = Crew {
+            memory: &mut self.state.memory,
+            clock: &mut self.clock,
+            scratches: &mut self.scratches,
+            workers: &mut self.workers,
+        };
+
+        let (statements, has_loops) = self.size;
+        let work_a_step = statements.saturating_mul(self.config.instances.max(32));
+        for slice in Pacer::new(steps, if has_loops { 1 } else { FIRST_SLICE / work_a_step }) {
+            let (end, worth_sharing) = (slice.end, work_a_step.saturating_mul(slice.len()) > WORTH_SHARING);
+            crew.run(&runner, &mut run, &self.base, slice, worth_sharing)?;
+            if end < steps && !poll(end) {
+                // One more step, by the general kernel, brings the whole state up to date.
+                crew.run(&Runner { fused: None, ..runner }, &mut run, &self.base, end..end + 1, worth_sharing)?;
+                return Ok(end + 1);
+            }
+        }
+        Ok(steps)
+    }
+}

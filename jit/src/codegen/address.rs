@@ -1,0 +1,137 @@
+//! Finds slots and values in memory.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self, Endianness, InstBuilder, MemFlagsData, types};
+use fbdsim_tape::{Op, Slot, Stmt, Value};
+use rustc_hash::FxHashMap;
+
+use super::Writer;
+use crate::layout::Width;
+use crate::schedule::Source;
+use crate::storage::{Base, Place, Residence};
+
+#[derive(Clone, Copy)]
+pub struct Address {
+    pub base: ir::Value,
+    pub offset: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Access {
+    Read,
+    Write,
+}
+
+/// The rows of arrays that a loop uses, found before it starts.
+pub type Rows = FxHashMap<(Slot, Value, Access), Address>;
+
+impl Writer<'_> {
+    pub(super) fn load(&mut self, ty: ir::Type, at: Address) -> ir::Value {
+        self.f.ins().load(ty, MemFlagsData::new().with_notrap(), at.base, at.offset as i32)
+    }
+
+    pub(super) fn store(&mut self, value: ir::Value, at: Address) {
+        self.f.ins().store(MemFlagsData::new().with_notrap(), value, at.base, at.offset as i32);
+    }
+
+    /// The same bits as another type of their size.
+    pub(super) fn cast(&mut self, ty: ir::Type, value: ir::Value) -> ir::Value {
+        if self.f.func.dfg.value_type(value) == ty {
+            return value;
+        }
+        self.f.ins().bitcast(ty, MemFlagsData::new().with_endianness(Endianness::Little), value)
+    }
+
+    pub(super) fn in_scratch(&self, offset: usize) -> Address {
+        Address { base: self.scratch, offset }
+    }
+
+    pub(super) fn at(&self, place: Place) -> Address {
+        Address { base: if place.base == Base::State { self.tile } else { self.scratch }, offset: place.offset }
+    }
+
+    /// `index` values of `size` bytes on from `start`.
+    pub(super) fn indexed(&mut self, start: Address, index: ir::Value, size: usize) -> Address {
+        let distance = if size == 1 { index } else { self.f.ins().ishl_imm_u(index, i64::from(size.ilog2())) };
+        Address { base: self.f.ins().iadd(start.base, distance), ..start }
+    }
+
+    /// A variable's row, or an array's at `index`, a `u32`.
+    pub(super) fn row(&mut self, slot: Slot, index: Option<ir::Value>, access: Access) -> Address {
+        let (info, start) = (self.plan.tape.slot(slot), self.at(self.plan.storage.slots[slot.index()]));
+        let Some(index) = index else { return start };
+        let index = self.f.ins().uextend(types::I64, index);
+        let residence = self.plan.residences[slot.index()];
+        let start_of_rows = match residence {
+            Residence::Table | Residence::Stream => Address { base: self.load(types::I64, start), offset: 0 },
+            _ => start,
+        };
+        let distance = if residence == Residence::Stream {
+            let stride = self.load(types::I64, Address { offset: start.offset + 8, ..start });
+            self.f.ins().imul(index, stride)
+        } else {
+            let inside = self.f.ins().icmp_imm_u(IntCC::UnsignedLessThan, index, i64::from(info.count()));
+            let spare = self.f.ins().iconst(types::I64, i64::from(info.count()) + i64::from(access == Access::Write));
+            let row = self.f.ins().select(inside, index, spare);
+            let width = if self.plan.varying.slot(slot) { self.plan.width } else { Width::SCALAR };
+            self.f.ins().imul_imm_u(row, width.row_bytes(info.ty) as i64)
+        };
+        Address { base: self.f.ins().iadd(start_of_rows.base, distance), ..start_of_rows }
+    }
+
+    /// Finds the rows at uniform indices that `stmts` read and write.
+    pub(super) fn rows_for(&mut self, stmts: &[Stmt]) -> Rows {
+        let mut rows = Rows::default();
+        for stmt in stmts {
+            let own = match *stmt {
+                Stmt::Let(_, Op::LoadAt(slot, index)) => Some((slot, index, Access::Read)),
+                Stmt::StoreAt { slot, index, .. } => Some((slot, index, Access::Write)),
+                _ => None,
+            };
+            let plan = self.plan;
+            let of_operands = stmt.operands().filter_map(|operand| match plan.schedule.sources[operand.index()] {
+                Source::Row(slot, Some(index)) => Some((slot, index, Access::Read)),
+                _ => None,
+            });
+            for (slot, index, access) in of_operands.chain(own).filter(|&(_, index, _)| !plan.varying.value(index)) {
+                rows.entry((slot, index, access)).or_insert_with(|| self.uniform_row(slot, Some(index), access));
+            }
+        }
+        rows
+    }
+
+    pub(super) fn uniform_row(&mut self, slot: Slot, index: Option<Value>, access: Access) -> Address {
+        let index = index.map(|index| self.uniform(index));
+        self.row(slot, index, access)
+    }
+
+    pub(super) fn row_among(&mut self, rows: &Rows, slot: Slot, index: Option<Value>, access: Access) -> Address {
+        let found = index.and_then(|index| rows.get(&(slot, index, access)));
+        found.copied().unwrap_or_else(|| self.uniform_row(slot, index, access))
+    }
+
+    /// The column of a varying value that an earlier step has computed, or that needs no computing.
+    pub(super) fn column(&mut self, rows: &Rows, value: Value) -> Address {
+        match self.plan.schedule.sources[value.index()] {
+            Source::Row(slot, index) => self.row_among(rows, slot, index, Access::Read),
+            _ => self.at(self.plan.storage.found[value.index()].expect("a value that outlives its step has a place")),
+        }
+    }
+
+    /// The row that a load reads, unless `op` is no load.
+    pub(super) fn loaded_row(&mut self, rows: &Rows, op: Op) -> Option<Address> {
+        op.slot().map(|slot| self.row_among(rows, slot, op.operands().next(), Access::Read))
+    }
+
+    /// The value that a statement puts in memory, and the row. An index must be uniform.
+    pub(super) fn destination(&mut self, rows: &Rows, stmt: &Stmt) -> Option<(Value, Address)> {
+        match *stmt {
+            Stmt::Let(value, _) => self.plan.storage.saved[value.index()].map(|place| (value, self.at(place))),
+            Stmt::Store(slot, value) => Some((value, self.row(slot, None, Access::Write))),
+            Stmt::StoreAt { slot, index, value } => {
+                Some((value, self.row_among(rows, slot, Some(index), Access::Write)))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! Calls to the one implementation of the math functions, which the interpreter uses too.
+
+use cranelift_codegen::ir::{self, InstBuilder, types};
+use fbdsim_tape::{Binary, Type, Unary, eval};
+
+use super::scalar::machine_type;
+use super::{Writer, signature};
+
+extern "C" fn unary<const DOUBLE: bool>(op: u64, x: u64) -> u64 {
+    Unary::from_code(op as u8).map_or(0, |op| eval::unary(op, if DOUBLE { Type::F64 } else { Type::F32 }, x))
+}
+
+extern "C" fn binary<const DOUBLE: bool>(op: u64, a: u64, b: u64) -> u64 {
+    Binary::from_code(op as u8).map_or(0, |op| eval::binary(op, if DOUBLE { Type::F64 } else { Type::F32 }, a, b))
+}
+
+impl Writer<'_> {
+    /// Applies the `Unary` or `Binary` with the code `op` to one or two floats.
+    pub(super) fn call_math(&mut self, op: u8, ty: Type, operands: &[ir::Value]) -> ir::Value {
+        let function = match (operands.len(), ty) {
+            (1, Type::F32) => unary::<false> as *const (),
+            (1, _) => unary::<true> as *const (),
+            (_, Type::F32) => binary::<false> as *const (),
+            _ => binary::<true> as *const (),
+        };
+        let integer = machine_type(ty).as_int();
+        let mut arguments = vec![self.f.ins().iconst(types::I64, i64::from(op))];
+        for &operand in operands {
+            let bits = self.cast(integer, operand);
+            arguments.push(self.resize(bits, types::I64, false));
+        }
+        let address = self.f.ins().iconst(types::I64, function.expose_provenance() as i64);
+        let signature = self.f.import_signature(signature(self.plan.isa, arguments.len(), 1));
+        let call = self.f.ins().call_indirect(signature, address, &arguments);
+        let bits = self.resize(self.f.inst_results(call)[0], integer, false);
+        self.cast(machine_type(ty), bits)
+    }
+}

@@ -1,0 +1,165 @@
+//! Where the state lies in a tile, and how the host reads and writes its columns.
+//!
+//! A tile holds the slots one after another. A variable is one row, and an array one row an element plus two more: a
+//! row of zeros for reads past its end, and a row that takes writes past its end. A row has one value for each lane,
+//! and its size is a multiple of 16 bytes; with tiles of one lane it is a plain value, and a bool is a byte.
+
+use fbdsim_tape::engine::{column_get, column_set};
+use fbdsim_tape::{Cell, SlotInfo, Tape, Type};
+
+/// Lane loops go in steps of at most this many, and fewer instances than this run as scalar code.
+pub const GROUP: usize = 16;
+/// The lanes in one vector of bits.
+pub const BIT_GROUP: usize = 128;
+const WIDEST_TILE: usize = 1024;
+/// The part of a first-level cache that the state which each scan needs should fit in.
+const CACHE_BYTES: usize = 20 << 10;
+
+/// The number of lanes in a tile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Width(pub usize);
+
+impl Width {
+    pub const SCALAR: Self = Self(1);
+
+    /// Tiles that fit the cache at `bits_a_lane`, are all about as full, and divide evenly among the threads.
+    pub fn choose(instances: usize, threads: usize, bits_a_lane: usize) -> Self {
+        if instances < GROUP {
+            return Self::SCALAR;
+        }
+        let widest = (8 * CACHE_BYTES / bits_a_lane.max(1)).clamp(2 * BIT_GROUP, WIDEST_TILE);
+        let tiles = instances.div_ceil(widest / BIT_GROUP * BIT_GROUP).next_multiple_of(threads);
+        let lanes = instances.div_ceil(tiles);
+        Self(lanes.next_multiple_of(if lanes > BIT_GROUP { BIT_GROUP } else { GROUP }))
+    }
+
+    pub fn is_scalar(self) -> bool {
+        self == Self::SCALAR
+    }
+
+    pub fn row_bytes(self, ty: Type) -> usize {
+        match ty {
+            Type::Bool if !self.is_scalar() => self.0.div_ceil(BIT_GROUP) * 16,
+            _ => self.0 * ty.size(),
+        }
+    }
+
+    pub fn slot_bytes(self, info: &SlotInfo) -> usize {
+        self.row_bytes(info.ty) * info.length.map_or(1, |length| length as usize + 2)
+    }
+}
+
+pub struct Layout {
+    pub width: Width,
+    /// In bytes, a multiple of 16.
+    pub tile_size: usize,
+    /// For each slot of the state: its offset, type and number of elements.
+    slots: Vec<Option<(usize, Type, u32)>>,
+}
+
+impl Layout {
+    pub fn new(tape: &Tape, width: Width) -> Self {
+        let mut end: usize = 0;
+        let mut place = |info: &SlotInfo| {
+            let offset = end.next_multiple_of(info.ty.size());
+            end = offset + width.slot_bytes(info);
+            (offset, info.ty, info.count())
+        };
+        let slots = tape.slots.iter().map(|info| info.persists().then(|| place(info))).collect();
+        Self { width, tile_size: end.max(1).next_multiple_of(16), slots }
+    }
+
+    pub fn column(&self, cell: Cell) -> Column {
+        let found = self.slots[cell.slot.index()].filter(|&(.., count)| cell.element < count);
+        let (offset, ty, _) = found.unwrap_or_else(|| panic!("{cell:?} is no part of the state"));
+        let size = self.width.row_bytes(ty);
+        let packed = ty == Type::Bool && !self.width.is_scalar();
+        Column { offset: offset + cell.element as usize * size, size, ty, packed }
+    }
+}
+
+/// One cell's row, in any tile.
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    pub offset: usize,
+    size: usize,
+    pub ty: Type,
+    /// One bit a lane.
+    pub packed: bool,
+}
+
+impl Column {
+    pub fn bytes(self, tile: &[u8]) -> &[u8] {
+        &tile[self.offset..][..self.size]
+    }
+
+    fn bytes_mut(self, tile: &mut [u8]) -> &mut [u8] {
+        &mut tile[self.offset..][..self.size]
+    }
+
+    pub fn get(self, tile: &[u8], lane: usize) -> u64 {
+        let row = self.bytes(tile);
+        if self.packed { u64::from(row[lane / 8] >> (lane % 8) & 1) } else { column_get(row, self.ty.size(), lane) }
+    }
+
+    pub fn set(self, tile: &mut [u8], lane: usize, bits: u64) {
+        let (row, bits) = (self.bytes_mut(tile), self.ty.wrap(bits));
+        if self.packed {
+            row[lane / 8] = row[lane / 8] & !(1 << (lane % 8)) | (bits as u8) << (lane % 8);
+        } else {
+            column_set(row, self.ty.size(), lane, bits);
+        }
+    }
+
+    pub fn fill(self, tile: &mut [u8], bits: u64) {
+        let (row, bits) = (self.bytes_mut(tile), self.ty.wrap(bits));
+        match self.ty.size() {
+            1 if self.packed => row.fill((bits as u8).wrapping_neg()),
+            1 => row.fill(bits as u8),
+            2 => row.as_chunks_mut().0.fill((bits as u16).to_le_bytes()),
+            4 => row.as_chunks_mut().0.fill((bits as u32).to_le_bytes()),
+            _ => row.as_chunks_mut().0.fill(bits.to_le_bytes()),
+        }
+    }
+
+    /// Reads the first lanes, as many as `values` has room for.
+    pub fn read(self, tile: &[u8], values: &mut [u8]) {
+        let row = self.bytes(tile);
+        if !self.packed {
+            return values.copy_from_slice(&row[..values.len()]);
+        }
+        let (octets, rest) = values.as_chunks_mut::<8>();
+        octets.iter_mut().zip(row).for_each(|(octet, &bits)| *octet = spread(bits));
+        if !rest.is_empty() {
+            rest.copy_from_slice(&spread(row[octets.len()])[..rest.len()]);
+        }
+    }
+
+    /// Writes the first lanes. Of a bool, only the lowest bit counts.
+    pub fn write(self, tile: &mut [u8], values: &[u8]) {
+        let row = self.bytes_mut(tile);
+        if self.packed {
+            let (octets, rest) = values.as_chunks::<8>();
+            row.iter_mut().zip(octets).for_each(|(bits, &octet)| *bits = gather(octet));
+            if !rest.is_empty() {
+                row[octets.len()] = gather(std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or(0)));
+            }
+        } else if self.ty == Type::Bool {
+            row[0] = values[0] & 1;
+        } else {
+            row[..values.len()].copy_from_slice(values);
+        }
+    }
+}
+
+const LOW_BITS: u64 = 0x0101_0101_0101_0101;
+
+/// One byte, 0 or 1, for each bit.
+fn spread(bits: u8) -> [u8; 8] {
+    let own_bit = u64::from(bits).wrapping_mul(LOW_BITS) & 0x8040_2010_0804_0201;
+    ((own_bit + 0x7F * LOW_BITS) >> 7 & LOW_BITS).to_le_bytes()
+}
+
+fn gather(octet: [u8; 8]) -> u8 {
+    ((u64::from_le_bytes(octet) & LOW_BITS).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+}

@@ -1,0 +1,87 @@
+//! Takes a tape to the subset that code is generated for: no faults, no loop budget, nothing zeroed unless it says so.
+
+use fbdsim_tape::analysis::{Exposure, Varying};
+use fbdsim_tape::passes::{self, Knowledge};
+use fbdsim_tape::{Builder, Compare, Env, Slot, SlotInfo, SlotKind, Stmt, Tape, Type};
+
+use crate::layout::Width;
+
+/// The cost, as `passes::flatten` counts it, below which a branch is done by selects.
+const FLATTENED_IN_LANES: usize = 20;
+const FLATTENED_IN_SCALAR_CODE: usize = 26;
+
+/// The variables that hold an instance's first fault.
+#[derive(Clone, Copy)]
+pub struct FaultSlots {
+    /// One more than the site, or 0.
+    pub site: Slot,
+    pub time: Slot,
+}
+
+/// The tape that all kernels of a batch start from, and its fault variables if it can fault.
+pub fn base(tape: &Tape) -> (Tape, Option<FaultSlots>) {
+    let tape = passes::tidy(&passes::count_loops(tape), Knowledge { ranges: None, unroll: true });
+    let mut b = Builder::rewrite(&tape);
+    clear_temporaries(&mut b, &tape, true);
+    // They are inputs so that a restart leaves them.
+    let mut declare = |ty| b.slot(SlotInfo::input(ty));
+    let faults = (!tape.sites.is_empty()).then(|| FaultSlots { site: declare(Type::U32), time: declare(Type::I64) });
+    b.replay(&tape.body, &mut |b, stmt| match (stmt, faults) {
+        (&Stmt::Fault { condition, site }, Some(faults)) => b.when(condition, |b| record_fault(b, faults, site)),
+        _ => b.push(stmt.clone()),
+    });
+    (b.finish_unchecked(), faults)
+}
+
+fn record_fault(b: &mut Builder, faults: FaultSlots, site: u32) {
+    let earlier = b.load(faults.site);
+    let is_first = b.compare_with(Compare::Eq, earlier, 0);
+    b.when(is_first, |b| {
+        let (site, now) = (b.constant(Type::U32, u64::from(site) + 1), b.env(Env::Now));
+        b.store(faults.site, site);
+        b.store(faults.time, now);
+    });
+}
+
+/// Writes the zeroing of those temporaries, either `arrays` or variables, that `tape` may read before it writes them.
+///
+/// Variables must wait until no pass is left to run, since passes take them to be zero already.
+pub fn clear_temporaries(b: &mut Builder, tape: &Tape, arrays: bool) {
+    let exposed = Exposure::of(&tape.body).exposed;
+    for (slot, info) in tape.all_slots() {
+        if info.kind == SlotKind::Temporary && info.length.is_some() == arrays && exposed.contains(&slot) {
+            b.reinitialise(slot);
+        }
+    }
+}
+
+/// What varies between the lanes of a tile, if the slots that `differs` names do at the start.
+pub fn varying(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Varying {
+    if width.is_scalar() { Varying::none(tape) } else { Varying::of(tape, differs) }
+}
+
+/// Replaces cheap branches by selects, and masks the others.
+pub fn for_lanes(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Tape {
+    let before = varying(tape, width, differs);
+    let limit = |condition| match width {
+        Width::SCALAR => FLATTENED_IN_SCALAR_CODE,
+        _ if before.value(condition) => FLATTENED_IN_LANES,
+        _ => 1,
+    };
+    let flat = passes::tidy(&passes::flatten(tape, limit), Knowledge::default());
+    if width.is_scalar() || flat.body.iter().all(|stmt| stmt.blocks().next().is_none()) {
+        return flat;
+    }
+    passes::tidy(&passes::mask(&flat, &Varying::of(&flat, differs)), Knowledge::default())
+}
+
+/// One scan from any state.
+pub fn general(base: &Tape, width: Width) -> (Tape, Varying) {
+    let scan = for_lanes(base, width, &|_| true);
+    let mut b = Builder::rewrite(&scan);
+    clear_temporaries(&mut b, &scan, false);
+    scan.body.into_iter().for_each(|stmt| b.push(stmt));
+    let tape = b.finish_unchecked();
+    let varying = varying(&tape, width, &|_| true);
+    (tape, varying)
+}

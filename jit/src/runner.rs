@@ -1,0 +1,204 @@
+//! Takes one tile through some steps of a run.
+
+use std::ops::Range;
+
+use fbdsim_tape::engine::{Clock, Config, Feed, Run, column_get};
+use fbdsim_tape::{Env, Slot};
+use ndarray::{ArrayView2, ArrayViewMut2, s};
+
+use crate::kernel::{Kernel, Scratch};
+use crate::layout::{Column, Layout};
+use crate::specialise::{Facts, Frame, Shape};
+
+/// A fused kernel records into a buffer of about this size, which stays in the second-level cache.
+const SAMPLE_BUFFER_BYTES: usize = 64 << 10;
+/// Keeps a fused kernel's count of steps within its type.
+const LONGEST_CALL: usize = 1 << 30;
+
+pub struct FusedKernel {
+    pub kernel: Kernel,
+    pub shape: Shape,
+    pub frame: Frame,
+    pub shared: Vec<Slot>,
+    pub requires: Facts,
+}
+
+/// What all tiles share in a run.
+pub struct Runner<'a> {
+    pub layout: &'a Layout,
+    pub config: Config,
+    pub general: &'a Kernel,
+    /// Its shape must be that of this run, and the state must meet what it requires.
+    pub fused: Option<&'a FusedKernel>,
+    pub dt: &'a [i64],
+    pub feeds: &'a [Feed<'a>],
+    pub recorded: &'a [Column],
+    pub every: usize,
+    /// The step after which all of the state must be up to date.
+    pub last_step: usize,
+}
+
+pub struct Tile<'a, 'r> {
+    pub memory: &'a mut [u128],
+    pub first_instance: usize,
+    /// For each record, samples by bytes.
+    pub samples: &'a mut [ArrayViewMut2<'r, u8>],
+}
+
+/// The memory of one thread.
+pub struct Desk<'a> {
+    /// The general kernel's.
+    pub general: &'a mut Scratch,
+    /// The fused kernel's, once it has been needed.
+    pub fused: Option<Scratch>,
+    /// For each feed a padded copy of its last row, then for each record its newest samples.
+    pub buffers: Vec<Vec<u8>>,
+}
+
+/// The clock after `steps` of a run, given the clock before them.
+pub fn advanced(clock: Clock, dt: &[i64], steps: Range<usize>) -> Clock {
+    let (first, later) = (clock.ticked(Run::dt_at(dt, steps.start)), steps.start + 1..steps.end);
+    let listed = &dt[later.start.min(dt.len())..later.end.min(dt.len())];
+    let held = dt[dt.len() - 1].wrapping_mul((later.len() - listed.len()) as i64);
+    let now = listed.iter().fold(first.now.wrapping_add(held), |now, &dt| now.wrapping_add(dt));
+    Clock { scans: first.scans.wrapping_add(later.len() as u64), now }
+}
+
+impl Runner<'_> {
+    pub fn advance(&self, tile: &mut Tile, desk: &mut Desk, mut clock: Clock, steps: Range<usize>) {
+        let mut step = steps.start;
+        while step < steps.end {
+            let end = match self.fused.map(|fused| (fused, self.fused_end(fused, step).min(steps.end))) {
+                Some((fused, end)) if end > step => {
+                    self.fused_steps(fused, tile, desk, clock, step..end);
+                    end
+                }
+                _ => {
+                    self.general_step(tile, desk.general, clock, step);
+                    step + 1
+                }
+            };
+            clock = advanced(clock, self.dt, step..end);
+            step = end;
+        }
+    }
+
+    fn lanes(&self, tile: &Tile) -> usize {
+        self.layout.width.0.min(self.config.instances - tile.first_instance)
+    }
+
+    fn identify(&self, tile: &Tile, scratch: &mut Scratch) {
+        scratch.set_env(Env::Seed, self.config.seed);
+        scratch.set_env(Env::Instance, self.config.first_instance.wrapping_add(tile.first_instance as u64));
+    }
+
+    #[allow(unsafe_code)]
+    fn general_step(&self, tile: &mut Tile, scratch: &mut Scratch, clock: Clock, step: usize) {
+        let (lanes, dt) = (self.lanes(tile), Run::dt_at(self.dt, step));
+        for feed in self.feeds {
+            let (column, memory) = (self.layout.column(feed.cell), bytemuck::cast_slice_mut(tile.memory));
+            let (row, size) = (feed.row(step, feed.row_size(column.ty, self.config.instances)), column.ty.size());
+            if feed.per_instance {
+                column.write(memory, &row[tile.first_instance * size..][..lanes * size]);
+            } else {
+                column.fill(memory, column_get(row, size, 0));
+            }
+        }
+        self.identify(tile, scratch);
+        scratch.set_env(Env::Now, clock.ticked(dt).now as u64);
+        scratch.set_env(Env::Dt, dt as u64);
+        scratch.set_env(Env::Scan, clock.scans);
+        // SAFETY: the scratch is the general kernel's, and that has no streams.
+        unsafe { self.general.call(tile.memory, lanes, scratch) };
+        if !self.recorded.is_empty() && (step + 1).is_multiple_of(self.every) {
+            for (column, samples) in self.recorded.iter().zip(&mut *tile.samples) {
+                let row = samples.row_mut(step / self.every).into_slice().expect("rows are contiguous");
+                column.read(bytemuck::cast_slice(tile.memory), row);
+            }
+        }
+    }
+
+    /// How far one call of the fused kernel can go from `step`.
+    fn fused_end(&self, fused: &FusedKernel, step: usize) -> usize {
+        let sample_bytes: usize = self.recorded.iter().map(|column| self.layout.width.0 * column.ty.size()).sum();
+        let for_records = match sample_bytes {
+            0 => usize::MAX,
+            _ if fused.shape.records.is_empty() => (step + 1).next_multiple_of(self.every) - 1,
+            _ => step + (SAMPLE_BUFFER_BYTES / sample_bytes).max(16) * self.every,
+        };
+        // From its last row on, a series is a stream that stands still.
+        let last_rows = self.feeds.iter().map(|feed| self.last_row(feed)).chain([self.dt.len() - 1]);
+        last_rows
+            .filter(|&last| last > step)
+            .chain([for_records, self.last_step, step + LONGEST_CALL])
+            .min()
+            .unwrap_or(step)
+    }
+
+    fn last_row(&self, feed: &Feed) -> usize {
+        feed.bytes.len() / feed.row_size(self.layout.column(feed.cell).ty, self.config.instances) - 1
+    }
+
+    #[allow(unsafe_code)]
+    fn fused_steps(&self, fused: &FusedKernel, tile: &mut Tile, desk: &mut Desk, clock: Clock, steps: Range<usize>) {
+        let FusedKernel { kernel, frame, .. } = fused;
+        let (lanes, scratch) = (self.lanes(tile), desk.fused.get_or_insert_with(|| kernel.scratch()));
+        desk.buffers.resize(frame.feeds.len() + frame.records.len(), Vec::new());
+        let (held_rows, sample_buffers) = desk.buffers.split_at_mut(frame.feeds.len());
+        let first_dt = Run::dt_at(self.dt, steps.start);
+        let arguments = [
+            (frame.row, 0),
+            (frame.rows, steps.len() as u64),
+            (frame.now, clock.ticked(first_dt).now.wrapping_sub(first_dt) as u64),
+            (frame.scan, clock.scans),
+            (frame.since_sample, (steps.start % fused.shape.every) as u64),
+            (frame.sample, 0),
+        ];
+        let shared = fused
+            .shared
+            .iter()
+            .map(|&slot| (slot, self.layout.column(slot.into()).get(bytemuck::cast_slice(tile.memory), 0)));
+        arguments.into_iter().chain(shared).for_each(|(slot, bits)| kernel.set_argument(scratch, slot, bits));
+        self.identify(tile, scratch);
+
+        let mut read_from = |stream, bytes: &[u8], stride: usize, row_size: usize| {
+            kernel.set_stream(scratch, stream, bytes[..(steps.len() - 1) * stride + row_size].as_ptr(), stride);
+        };
+        let dts = &self.dt[steps.start.min(self.dt.len() - 1)..];
+        read_from(frame.dts, bytemuck::cast_slice(dts), if dts.len() > 1 { 8 } else { 0 }, 8);
+        for ((feed, &stream), held_row) in self.feeds.iter().zip(&frame.feeds).zip(held_rows) {
+            let ty = self.layout.column(feed.cell).ty;
+            let stride = feed.row_size(ty, self.config.instances);
+            let (first, touched) =
+                if feed.per_instance { (tile.first_instance, kernel.lanes_touched(lanes)) } else { (0, 1) };
+            let (start, row_size) = (first * ty.size(), touched * ty.size());
+            if steps.start < self.last_row(feed) {
+                // The lanes past the last instance read on into the next row, which is at least a group long.
+                read_from(stream, &feed.bytes[steps.start * stride + start..], stride, row_size);
+            } else {
+                held_row.clear();
+                held_row.extend(feed.row(steps.start, stride)[start..].iter().take(row_size));
+                held_row.resize(row_size, 0);
+                read_from(stream, held_row, 0, row_size);
+            }
+        }
+
+        let samples = steps.start / fused.shape.every..steps.end / fused.shape.every;
+        for ((buffer, &stream), column) in sample_buffers.iter_mut().zip(&frame.records).zip(self.recorded) {
+            let stride = self.layout.width.0 * column.ty.size();
+            buffer.resize(samples.len() * stride, 0);
+            kernel.set_stream(scratch, stream, buffer.as_mut_ptr(), stride);
+        }
+        assert!(frame.feeds.len() == self.feeds.len() && frame.records.len() <= self.recorded.len());
+        // SAFETY: the scratch is this kernel's, and all its streams were set above. `read_from` has checked that each
+        // input has a whole row for every step, and each sample buffer has a row of the tile's width for every
+        // multiple of `every` among the steps. None of that memory moves during the call.
+        unsafe { kernel.call(tile.memory, lanes, scratch) };
+
+        for ((buffer, into), column) in sample_buffers.iter().zip(&mut *tile.samples).zip(self.recorded) {
+            let shape = (samples.len(), self.layout.width.0 * column.ty.size());
+            let taken = ArrayView2::from_shape(shape, buffer).expect("the buffer was given this shape");
+            into.slice_mut(s![samples.clone(), ..]).assign(&taken.slice(s![.., ..lanes * column.ty.size()]));
+        }
+    }
+}

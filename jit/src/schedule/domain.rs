@@ -1,0 +1,152 @@
+//! Chooses the kind of code for each statement.
+//!
+//! Logic can be done on bits, or on the lane masks that comparisons give and selects take. Bits are nearly free, but
+//! getting there and back is not, so each piece of logic goes where the total is least.
+
+use fbdsim_tape::analysis::Varying;
+use fbdsim_tape::{Binary, Env, Op, Stmt, Tape, Type, Unary, Value, walk};
+
+use rustc_hash::FxHashMap;
+
+use super::Source;
+use super::partition::Partition;
+
+/// In the order in which they take turns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Domain {
+    Scalar,
+    Lanes,
+    EachLane,
+    Bits,
+    Control,
+}
+
+/// Vector instructions for 16 lanes of 16 bits.
+const LANE_LOGIC_COST: i32 = 2;
+const PACK_COST: i32 = 3;
+const UNPACK_COST: i32 = 5;
+
+pub struct Domains<'a> {
+    tape: &'a Tape,
+    varying: &'a Varying,
+    sources: &'a [Source],
+    /// A value that lies in memory counts as made of bits.
+    values: Vec<Domain>,
+}
+
+impl<'a> Domains<'a> {
+    pub fn assign(tape: &'a Tape, varying: &'a Varying, sources: &'a [Source]) -> Self {
+        let mut domains = Self { tape, varying, sources, values: vec![Domain::Bits; tape.types.len()] };
+        let mut logic = Vec::new();
+        walk(&tape.body, &mut |stmt| {
+            if let Stmt::Let(value, op) = *stmt
+                && sources[value.index()] == Source::Computed
+            {
+                domains.values[value.index()] = domains.natural(value, op);
+                logic.extend((domains.values[value.index()] == Domain::Bits && op.slot().is_none()).then_some(value));
+            }
+        });
+        Chooser::new(&mut domains).choose(&logic);
+        domains
+    }
+
+    pub fn of(&self, stmt: &Stmt) -> Domain {
+        match *stmt {
+            Stmt::Let(value, _) => self.values[value.index()],
+            Stmt::StoreAt { index, .. } if self.varying.value(index) => Domain::EachLane,
+            Stmt::Store(slot, _) | Stmt::StoreAt { slot, .. } if !self.varying.slot(slot) => Domain::Scalar,
+            Stmt::Store(_, value) | Stmt::StoreAt { value, .. } => {
+                let in_lanes = self.tape.type_of(value) != Type::Bool || self.values[value.index()] == Domain::Lanes;
+                if in_lanes { Domain::Lanes } else { Domain::Bits }
+            }
+            _ => Domain::Control,
+        }
+    }
+
+    fn natural(&self, value: Value, op: Op) -> Domain {
+        let ty = self.tape.type_of(value);
+        let has_vector_form = match op {
+            _ if !self.varying.value(value) => return Domain::Scalar,
+            Op::LoadAt(_, index) if self.varying.value(index) => false,
+            Op::Load(_) | Op::LoadAt(..) | Op::Unary(..) | Op::Binary(..) | Op::Select(..) if ty == Type::Bool => {
+                return Domain::Bits;
+            }
+            Op::Env(env) => env == Env::Instance,
+            Op::Unary(op, _) => op < Unary::Sin,
+            Op::Binary(Binary::Pow | Binary::Atan2, ..) => false,
+            Op::Binary(Binary::Div, ..) => ty.is_float() || ty.size() < 8,
+            Op::Binary(Binary::Rem, ..) => ty.is_integer() && ty.size() < 8,
+            Op::Binary(Binary::Shl | Binary::Shr, _, count) => {
+                matches!(self.sources[count.index()], Source::Constant(count) if count < ty.width().into())
+            }
+            Op::Compare(_, a, _) => self.tape.type_of(a) != Type::Bool,
+            Op::Convert(x) => {
+                let from = self.tape.type_of(x);
+                let is_long = |ty: Type| ty.is_integer() && ty.size() == 8;
+                from != ty && !(from.is_float() && is_long(ty) || is_long(from) && ty.is_float())
+            }
+            _ => true,
+        };
+        if has_vector_form { Domain::Lanes } else { Domain::EachLane }
+    }
+}
+
+struct Chooser<'a, 'b> {
+    domains: &'b mut Domains<'a>,
+    definitions: Vec<Op>,
+    /// For each bool, how many users want it as bits, and how many as a lane mask.
+    users: Vec<[i32; 2]>,
+}
+
+impl<'a, 'b> Chooser<'a, 'b> {
+    fn new(domains: &'b mut Domains<'a>) -> Self {
+        let mut users = vec![[0; 2]; domains.tape.types.len()];
+        walk(&domains.tape.body, &mut |stmt| {
+            let in_lanes = matches!(stmt, Stmt::Let(..)) && domains.of(stmt) == Domain::Lanes;
+            stmt.operands().for_each(|operand| users[operand.index()][usize::from(in_lanes)] += 1);
+        });
+        Self { definitions: domains.tape.definitions(), domains, users }
+    }
+
+    /// Tries each connected piece of logic in lanes as a whole, and then each operation the other way.
+    fn choose(&mut self, logic: &[Value]) {
+        let mut pieces = Partition::new(logic.len());
+        let positions: FxHashMap<Value, usize> = logic.iter().copied().zip(0..).collect();
+        for (here, value) in logic.iter().enumerate() {
+            let operands = self.definitions[value.index()].operands();
+            operands.filter_map(|operand| positions.get(&operand)).for_each(|&there| pieces.join(here, there));
+        }
+        for piece in pieces.parts(0..logic.len()) {
+            self.flip_if_cheaper(&piece.into_iter().map(|position| logic[position]).collect::<Vec<_>>());
+        }
+        logic.iter().chain(logic.iter().rev()).for_each(|&value| self.flip_if_cheaper(&[value]));
+    }
+
+    fn flip_if_cheaper(&mut self, values: &[Value]) {
+        if values.iter().map(|&value| self.flip(value)).sum::<i32>() >= 0 {
+            values.iter().for_each(|&value| _ = self.flip(value));
+        }
+    }
+
+    /// Moves one operation to the other domain, and gives the change in cost.
+    fn flip(&mut self, value: Value) -> i32 {
+        let op = self.definitions[value.index()];
+        let cost = |this: &Self| op.operands().chain([value]).map(|value| this.crossing_cost(value)).sum::<i32>();
+        let (before, was_in_lanes) = (cost(self), self.domains.values[value.index()] == Domain::Lanes);
+        self.domains.values[value.index()] = if was_in_lanes { Domain::Bits } else { Domain::Lanes };
+        for operand in op.operands() {
+            self.users[operand.index()][usize::from(was_in_lanes)] -= 1;
+            self.users[operand.index()][usize::from(!was_in_lanes)] += 1;
+        }
+        cost(self) - before + if was_in_lanes { -LANE_LOGIC_COST } else { LANE_LOGIC_COST }
+    }
+
+    fn crossing_cost(&self, value: Value) -> i32 {
+        let [as_bits, as_mask] = self.users[value.index()];
+        match self.domains.values[value.index()] {
+            _ if !self.domains.varying.value(value) => 0,
+            Domain::Lanes => PACK_COST * as_bits.min(1),
+            _ => UNPACK_COST * as_mask.min(1),
+        }
+    }
+}

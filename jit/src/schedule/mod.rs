@@ -1,0 +1,59 @@
+//! Sorts a masked tape into *steps*: stretches of scalar code, loops along a tile, and the branches around them.
+
+mod domain;
+mod order;
+mod outline;
+mod partition;
+mod source;
+
+pub use source::Source;
+
+use fbdsim_tape::analysis::Varying;
+use fbdsim_tape::{Block, Tape, Value};
+
+#[derive(Debug)]
+pub enum Step {
+    /// Once for the whole tile.
+    Scalar(Block),
+    /// A loop of vector code over `group` lanes at a time.
+    Lanes {
+        group: usize,
+        stmts: Block,
+    },
+    /// A loop of scalar code over the lanes, for what has no vector form. Those where `guard` is false may be skipped.
+    EachLane {
+        guard: Option<Value>,
+        stmts: Block,
+    },
+    /// A loop of logic on 128 lanes at a time.
+    Bits(Block),
+    /// A condition that varies holds if it does in any lane.
+    If {
+        condition: Value,
+        then: Vec<Step>,
+        otherwise: Vec<Step>,
+    },
+    Loop {
+        body: Vec<Step>,
+        repeat: Value,
+    },
+    /// Runs one of the schedule's functions.
+    Call(usize),
+}
+
+pub struct Schedule {
+    /// The last is the entry. Each of the others is called from one place.
+    pub functions: Vec<Vec<Step>>,
+    /// For each value.
+    pub sources: Vec<Source>,
+}
+
+impl Schedule {
+    pub fn new(tape: &Tape, varying: &Varying, is_scalar: bool) -> Self {
+        let sources = source::find(tape, varying);
+        let domains = domain::Domains::assign(tape, varying, &sources);
+        let steps =
+            order::Orderer { tape, varying, sources: &sources, domains: &domains, is_scalar }.steps(&tape.body, None);
+        Self { functions: outline::split(steps), sources }
+    }
+}

@@ -1,0 +1,172 @@
+//! Gathers the statements of each block into as few loops as their dependences allow.
+//!
+//! The domains take turns. Each statement gets the earliest turn of its domain that follows all it depends on; then
+//! arithmetic is put off until just before it is needed, so that its results stay in registers.
+
+use std::collections::BTreeMap;
+
+use fbdsim_tape::analysis::Varying;
+use fbdsim_tape::{Slot, Stmt, Tape, Type, Value, walk};
+use rustc_hash::FxHashMap;
+
+use super::domain::{Domain, Domains};
+use super::partition::Partition;
+use super::{Source, Step};
+use crate::layout::GROUP;
+
+const TURNS_A_ROUND: usize = Domain::Control as usize + 1;
+/// The most statements in one step, and the most up to which independent ones share a loop.
+const LONGEST_STEP: usize = 150;
+const LONGEST_MERGE: usize = 40;
+
+pub struct Orderer<'a> {
+    pub tape: &'a Tape,
+    pub varying: &'a Varying,
+    pub sources: &'a [Source],
+    pub domains: &'a Domains<'a>,
+    pub is_scalar: bool,
+}
+
+impl Orderer<'_> {
+    /// `guard` is the condition of the innermost varying branch around `block`.
+    pub fn steps(&self, block: &[Stmt], guard: Option<Value>) -> Vec<Step> {
+        let is_work =
+            |stmt: &&Stmt| !matches!(stmt, Stmt::Let(value, _) if self.sources[value.index()] != Source::Computed);
+        let stmts: Vec<&Stmt> = block.iter().filter(is_work).collect();
+        let mut steps = Vec::new();
+        if self.is_scalar {
+            for turn in stmts.chunk_by(|a, b| self.domains.of(a) == self.domains.of(b)) {
+                self.take_turn(turn, guard, &mut steps);
+            }
+            return steps;
+        }
+        let needs = self.dependences(&stmts);
+        let turns = self.turns(&stmts, &needs);
+        let mut connected = Partition::new(stmts.len());
+        let mut by_turn = BTreeMap::<usize, Vec<usize>>::new();
+        for (here, needs) in needs.iter().enumerate() {
+            by_turn.entry(turns[here]).or_default().push(here);
+            needs.iter().filter(|&&there| turns[there] == turns[here]).for_each(|&there| connected.join(here, there));
+        }
+        let pick = |positions: Vec<usize>| positions.into_iter().map(|position| stmts[position]).collect::<Vec<_>>();
+        for (turn, members) in by_turn {
+            if turn % TURNS_A_ROUND == Domain::Lanes as usize {
+                self.lane_loops(connected.parts(members).into_iter().map(pick), &mut steps);
+            } else {
+                self.take_turn(&pick(members), guard, &mut steps);
+            }
+        }
+        steps
+    }
+
+    /// For each statement, the earlier ones that it must follow.
+    fn dependences(&self, stmts: &[&Stmt]) -> Vec<Vec<usize>> {
+        let mut definers = FxHashMap::<Value, usize>::default();
+        let mut accesses = FxHashMap::<Slot, (Option<usize>, Vec<usize>)>::default();
+        let mut all_needs = Vec::with_capacity(stmts.len());
+        for (here, &stmt) in stmts.iter().enumerate() {
+            let mut needs = Vec::new();
+            walk(std::slice::from_ref(stmt), &mut |inner| {
+                let (mut values, mut reads) = (Vec::new(), Vec::from_iter(inner.read()));
+                for operand in inner.operands() {
+                    match self.sources[operand.index()] {
+                        Source::Row(slot, index) => {
+                            reads.push(slot);
+                            values.extend(index);
+                        }
+                        _ => values.push(operand),
+                    }
+                }
+                needs.extend(values.iter().filter_map(|value| definers.get(value)));
+                for slot in reads {
+                    let (writer, readers) = accesses.entry(slot).or_default();
+                    needs.extend(*writer);
+                    readers.push(here);
+                }
+                if let Some((writer, readers)) = inner.written().map(|slot| accesses.entry(slot).or_default()) {
+                    needs.extend(readers.drain(..).chain(writer.replace(here)));
+                }
+            });
+            if let Stmt::Let(value, _) = stmt {
+                definers.insert(*value, here);
+            }
+            needs.retain(|&there| there != here);
+            all_needs.push(needs);
+        }
+        all_needs
+    }
+
+    fn turns(&self, stmts: &[&Stmt], needs: &[Vec<usize>]) -> Vec<usize> {
+        let mut turns: Vec<usize> = Vec::with_capacity(stmts.len());
+        for (stmt, needs) in stmts.iter().zip(needs) {
+            let earliest = needs.iter().map(|&there| turns[there]).max().unwrap_or(0);
+            turns.push(
+                earliest + (self.domains.of(stmt) as usize + TURNS_A_ROUND - earliest % TURNS_A_ROUND) % TURNS_A_ROUND,
+            );
+        }
+        let mut latest = vec![None::<usize>; stmts.len()];
+        for here in (0..stmts.len()).rev() {
+            let is_number = matches!(stmts[here], Stmt::Let(value, _) if self.tape.type_of(*value) != Type::Bool);
+            if let Some(latest) = latest[here].filter(|_| is_number && self.domains.of(stmts[here]) == Domain::Lanes) {
+                turns[here] = latest - (latest - turns[here]) % TURNS_A_ROUND;
+            }
+            needs[here]
+                .iter()
+                .for_each(|&there| latest[there] = Some(turns[here].min(latest[there].unwrap_or(usize::MAX))));
+        }
+        turns
+    }
+
+    /// `stmts` are of one domain, which is not `Lanes`.
+    fn take_turn(&self, stmts: &[&Stmt], guard: Option<Value>, steps: &mut Vec<Step>) {
+        let parts = stmts.chunks(LONGEST_STEP).map(|part| part.iter().copied().cloned().collect());
+        match self.domains.of(stmts[0]) {
+            Domain::Scalar => steps.extend(parts.map(Step::Scalar)),
+            Domain::Bits => steps.extend(parts.map(Step::Bits)),
+            Domain::Control => steps.extend(stmts.iter().filter_map(|stmt| self.control(stmt, guard))),
+            Domain::EachLane | Domain::Lanes => steps.extend(parts.map(|stmts| Step::EachLane { guard, stmts })),
+        }
+    }
+
+    fn control(&self, stmt: &Stmt, guard: Option<Value>) -> Option<Step> {
+        match *stmt {
+            Stmt::If { condition, ref then, ref otherwise } => {
+                let inner_guard = if self.varying.value(condition) { Some(condition) } else { guard };
+                Some(Step::If {
+                    condition,
+                    then: self.steps(then, inner_guard),
+                    otherwise: self.steps(otherwise, guard),
+                })
+            }
+            Stmt::Loop { ref body, repeat, .. } => Some(Step::Loop { body: self.steps(body, guard), repeat }),
+            _ => None,
+        }
+    }
+
+    /// Makes loops of `pieces`, which do not depend on each other. Wide types get fewer lanes, to spare registers.
+    fn lane_loops<'s>(&self, pieces: impl Iterator<Item = Vec<&'s Stmt>>, steps: &mut Vec<Step>) {
+        let mut filling = BTreeMap::<usize, usize>::new();
+        for piece in pieces {
+            let group = if piece.iter().any(|stmt| self.is_wide(stmt)) { GROUP / 2 } else { GROUP };
+            match filling.get(&group).map(|&position| &mut steps[position]) {
+                Some(Step::Lanes { stmts, .. }) if stmts.len() + piece.len() <= LONGEST_MERGE => {
+                    stmts.extend(piece.into_iter().cloned())
+                }
+                _ => {
+                    let parts = piece.chunks(LONGEST_STEP).map(|part| part.iter().copied().cloned().collect());
+                    steps.extend(parts.map(|stmts| Step::Lanes { group, stmts }));
+                    filling.insert(group, steps.len() - 1);
+                }
+            }
+        }
+    }
+
+    fn is_wide(&self, stmt: &Stmt) -> bool {
+        let is_wide = |value| self.tape.type_of(value).size() > 2;
+        match *stmt {
+            Stmt::Let(value, op) => is_wide(value) || (op.slot().is_none() && op.operands().any(is_wide)),
+            Stmt::Store(_, value) | Stmt::StoreAt { value, .. } => is_wide(value),
+            _ => false,
+        }
+    }
+}

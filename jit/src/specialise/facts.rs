@@ -1,0 +1,47 @@
+//! What is true of a batch as a run begins.
+
+use std::collections::BTreeMap;
+
+use fbdsim_tape::analysis::Range;
+use fbdsim_tape::{Slot, Tape};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Fact {
+    pub range: Range,
+    /// Whether all instances hold the same value.
+    pub uniform: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Facts {
+    /// The one `dt` of all steps, if there is one.
+    pub dt: Option<i64>,
+    /// For each variable whose value from before a scan matters to it.
+    pub slots: BTreeMap<Slot, Fact>,
+}
+
+impl Facts {
+    /// Both must be about the same variables.
+    pub fn allow(&self, present: &Self) -> bool {
+        let allows = |(required, found): (&Fact, &Fact)| {
+            required.range.contains(found.range) && found.uniform >= required.uniform
+        };
+        self.dt.is_none_or(|dt| present.dt == Some(dt)) && self.slots.values().zip(present.slots.values()).all(allows)
+    }
+
+    /// Weaker facts that hold now and held `earlier`, and are likely to hold for the next run too.
+    pub fn generalised(mut self, earlier: Option<&Self>, tape: &Tape) -> Self {
+        self.dt = self.dt.filter(|&dt| earlier.is_none_or(|earlier| earlier.dt == Some(dt)));
+        for (slot, fact) in &mut self.slots {
+            let ty = tape.slot(*slot).ty;
+            let before = earlier.map(|earlier| earlier.slots[slot].range);
+            fact.range = match before {
+                Some(before) if before.contains(fact.range) => before,
+                Some(before) => before.union(fact.range).widened(ty),
+                None if fact.uniform => fact.range,
+                None => fact.range.widened(ty),
+            };
+        }
+        self
+    }
+}

@@ -1,0 +1,219 @@
+//! Gives memory to slots, and to the values that outlive the step which computes them.
+//!
+//! A kernel works on one tile of the state and on *scratch* memory, which starts with what the caller tells it:
+//!
+//! ```text
+//! 0   u64       how many lanes to compute: the tile's instances, rounded up to a whole group
+//! 8   u64 × 5   each `Env`; the instance is that of lane 0
+//! 48  bits      which lanes are instances
+//! ```
+
+use std::collections::BTreeSet;
+
+use fbdsim_tape::analysis::Varying;
+use fbdsim_tape::{Env, Slot, Stmt, Tape, Type, Value};
+use rustc_hash::FxHashMap;
+
+use crate::layout::{Layout, Width};
+use crate::schedule::{Schedule, Source, Step};
+
+pub const LANE_COUNT: usize = 0;
+pub const LIVE_LANES: usize = 48;
+
+pub fn env_offset(env: Env) -> usize {
+    8 + 8 * env as usize
+}
+
+/// Whose memory a slot is in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Residence {
+    /// It is this slot of the batch's state.
+    State(Slot),
+    Scratch,
+    /// The kernel's own, and constant. Its scratch holds the address.
+    Table,
+    /// The caller's. Its scratch holds the address of row 0, then the distance between rows.
+    Stream,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Base {
+    State,
+    Scratch,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    pub base: Base,
+    pub offset: usize,
+}
+
+pub struct Storage {
+    pub slots: Vec<Place>,
+    /// Where a value is saved as soon as it is computed, if it must be.
+    pub saved: Vec<Option<Place>>,
+    /// Where later steps find a value. A store may have put it there anyway.
+    pub found: Vec<Option<Place>>,
+    /// In bytes, a multiple of 16.
+    pub scratch_size: usize,
+}
+
+impl Storage {
+    pub fn new(tape: &Tape, varying: &Varying, residences: &[Residence], schedule: &Schedule, layout: &Layout) -> Self {
+        let mut lives = Lives {
+            schedule,
+            values: FxHashMap::default(),
+            stores: vec![Vec::new(); tape.slots.len()],
+            loops: vec![],
+            time: 0,
+        };
+        lives.function(schedule.functions.len() - 1);
+
+        let mut scratch = Scratch { end: LIVE_LANES + layout.width.row_bytes(Type::Bool) };
+        let width = |varies| if varies { layout.width } else { Width::SCALAR };
+        let slots = tape.all_slots().zip(residences).map(|((slot, info), residence)| match *residence {
+            Residence::State(slot) => Place { base: Base::State, offset: layout.column(slot.into()).offset },
+            Residence::Table | Residence::Stream => scratch.take(16),
+            // A temporary that is never written is never read either, as it would have been zeroed.
+            Residence::Scratch if !info.persists() && lives.stores[slot.index()].is_empty() => scratch.take(0),
+            Residence::Scratch => scratch.take(width(varying.slot(slot)).slot_bytes(info)),
+        });
+        let (saved, found) = (vec![None; tape.types.len()], vec![None; tape.types.len()]);
+        let mut storage = Self { slots: slots.collect(), saved, found, scratch_size: 0 };
+
+        let mut values: Vec<_> = lives.values.iter().collect();
+        values.sort_unstable_by_key(|&(&value, life)| (life.born, value));
+        // By size, and then by the time after which they are free.
+        let mut columns = BTreeSet::<(usize, usize, usize)>::new();
+        for (&value, life) in values {
+            let size = width(varying.value(value)).row_bytes(tape.type_of(value));
+            if !varying.value(value) {
+                storage.saved[value.index()] = life.leaves_function.then(|| scratch.take(size));
+            } else if let Some(slot) = life.stored_in.filter(|&slot| lives.stays_in(slot, life)) {
+                storage.found[value.index()] = Some(storage.slots[slot.index()]);
+                continue;
+            } else if life.last_use > life.born {
+                let free = columns.range((size, 0, 0)..(size, life.born, 0)).next_back().copied();
+                free.inspect(|free| _ = columns.remove(free));
+                let offset = free.map_or_else(|| scratch.take(size).offset, |(.., offset)| offset);
+                columns.insert((size, life.last_use, offset));
+                storage.saved[value.index()] = Some(Place { base: Base::Scratch, offset });
+            }
+            storage.found[value.index()] = storage.saved[value.index()];
+        }
+        Self { scratch_size: scratch.end.next_multiple_of(16), ..storage }
+    }
+}
+
+struct Scratch {
+    end: usize,
+}
+
+impl Scratch {
+    fn take(&mut self, size: usize) -> Place {
+        let offset = self.end.next_multiple_of(size.next_power_of_two().min(16));
+        self.end = offset + size;
+        Place { base: Base::Scratch, offset }
+    }
+}
+
+/// Times count steps, in the order of the code.
+struct Life {
+    born: usize,
+    last_use: usize,
+    function: usize,
+    loop_depth: usize,
+    leaves_function: bool,
+    /// A variable that it is stored to in the step that computes it.
+    stored_in: Option<Slot>,
+}
+
+struct Lives<'a> {
+    schedule: &'a Schedule,
+    values: FxHashMap<Value, Life>,
+    /// For each slot, the times at which it is written.
+    stores: Vec<Vec<usize>>,
+    /// For each open loop, the values from just outside it that it uses.
+    loops: Vec<Vec<Value>>,
+    time: usize,
+}
+
+impl Lives<'_> {
+    fn function(&mut self, function: usize) {
+        self.steps(&self.schedule.functions[function], function);
+    }
+
+    fn steps(&mut self, steps: &[Step], function: usize) {
+        for step in steps {
+            self.time += 1;
+            match step {
+                Step::Scalar(stmts) | Step::Bits(stmts) | Step::Lanes { stmts, .. } => self.statements(stmts, function),
+                Step::EachLane { guard, stmts } => {
+                    guard.iter().for_each(|&guard| self.used(guard, function));
+                    self.statements(stmts, function);
+                }
+                Step::If { condition, then, otherwise } => {
+                    self.used(*condition, function);
+                    self.steps(then, function);
+                    self.steps(otherwise, function);
+                }
+                Step::Loop { body, repeat } => {
+                    self.loops.push(Vec::new());
+                    self.steps(body, function);
+                    self.time += 1;
+                    self.used(*repeat, function);
+                    for value in self.loops.pop().into_iter().flatten() {
+                        self.values.entry(value).and_modify(|life| life.last_use = self.time);
+                    }
+                }
+                Step::Call(callee) => self.function(*callee),
+            }
+        }
+    }
+
+    fn statements(&mut self, stmts: &[Stmt], function: usize) {
+        let (time, loop_depth) = (self.time, self.loops.len());
+        for stmt in stmts {
+            stmt.operands().for_each(|operand| self.used(operand, function));
+            stmt.written().into_iter().for_each(|slot| self.stores[slot.index()].push(time));
+            match *stmt {
+                Stmt::Let(value, _) => {
+                    let life = Life {
+                        born: time,
+                        last_use: time,
+                        function,
+                        loop_depth,
+                        leaves_function: false,
+                        stored_in: None,
+                    };
+                    self.values.insert(value, life);
+                }
+                Stmt::Store(slot, value) => {
+                    self.values
+                        .get_mut(&value)
+                        .filter(|life| life.born == time)
+                        .into_iter()
+                        .for_each(|life| life.stored_in = Some(slot));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn used(&mut self, value: Value, function: usize) {
+        if let Source::Row(_, Some(index)) = self.schedule.sources[value.index()] {
+            self.used(index, function);
+        }
+        if let Some(life) = self.values.get_mut(&value) {
+            life.last_use = self.time;
+            life.leaves_function |= life.function != function;
+            self.loops.get_mut(life.loop_depth).into_iter().for_each(|around| around.push(value));
+        }
+    }
+
+    /// Whether the value's own store is the only write to `slot` while the value lives.
+    fn stays_in(&self, slot: Slot, life: &Life) -> bool {
+        let stores = &self.stores[slot.index()];
+        stores.partition_point(|&time| time <= life.last_use) - stores.partition_point(|&time| time < life.born) == 1
+    }
+}
