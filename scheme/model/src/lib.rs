@@ -1,1 +1,33 @@
 //! Plants, measures and requirements around controllers, as one fbdsim tape.
+//!
+//! A [`Model`] is a graph of expressions with controllers wired into it. [`Model::lower`] checks it and writes one
+//! step as a scheme: the controllers scan in order, the states advance, and the measures look at the result.
+//!
+//! ```
+//! use fbdsim_model::{Change, Model, Node, State};
+//! use fbdsim_tape::engine::{Config, Engine, Interpreter};
+//!
+//! let mut model = Model::default();
+//! let (initial, rate) = (model.add(Node::Number(1.0)), model.add(Node::Number(4.0)));
+//! let change = Some(Change::Rate(rate));
+//! let level = model.add(Node::State(State { label: "level".into(), initial, change, limits: None }));
+//! model.outputs.push(("level".into(), level));
+//!
+//! let scheme = model.lower(fbdsim_model::Timing::Free { usual_dt: 500_000 })?.scheme;
+//! let mut engine = Interpreter::new(&scheme.tape, Config::new(1))?;
+//! engine.step(500_000)?;
+//! assert_eq!(f64::from_bits(engine.get(scheme.signal("level")?.cell, 0)), 3.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod analysis;
+mod graph;
+mod lower;
+mod noise;
+mod table;
+pub mod watch;
+
+pub use graph::{Change, Controller, Expr, Method, Model, ModelError, Node, State, Watch, Watcher};
+pub use lower::{Lowered, Timing};
+pub use noise::Shape;
+pub use table::Table;

@@ -1,0 +1,242 @@
+//! Checks a model, and works out what lowering needs to know of each expression.
+
+use std::collections::HashSet;
+
+use fbdsim_scheme::{Meaning, Role, Signal};
+use fbdsim_tape::{Binary, Type, Unary};
+
+use crate::{Change, Controller, Expr, Model, ModelError, Node, State};
+
+/// What can make an expression change.
+#[derive(Clone, Copy)]
+pub(crate) enum Cause {
+    /// A parameter, or what is held for a whole step.
+    Step,
+    Scan,
+    /// A state or the time.
+    Plant,
+    /// Who is looking: each reader has its own `Previous`.
+    Reader,
+    Watch,
+}
+
+impl Cause {
+    pub const ALL: [Self; 5] = [Self::Step, Self::Scan, Self::Plant, Self::Reader, Self::Watch];
+
+    const fn bit(self) -> u8 {
+        1 << self as u8
+    }
+}
+
+const ANYTHING: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Facts {
+    causes: u8,
+    pub range: (f64, f64),
+    /// It can be NaN although all states are finite.
+    pub partial: bool,
+    /// It moves within a step.
+    pub smooth: bool,
+    /// It is the number of events in a step.
+    pub events: bool,
+}
+
+impl Facts {
+    const NONE: Self = Self { causes: 0, range: ANYTHING, partial: false, smooth: false, events: false };
+
+    pub fn changes_with(self, cause: Cause) -> bool {
+        self.causes & cause.bit() != 0
+    }
+
+    pub fn constant(self) -> Option<f64> {
+        (self.causes == 0 && !self.partial && self.range.0 == self.range.1).then_some(self.range.0)
+    }
+
+    fn with(self, cause: Cause) -> Self {
+        Self { causes: self.causes | cause.bit(), ..self }
+    }
+
+    fn within(self, range: (f64, f64)) -> Self {
+        Self { range, ..self }
+    }
+}
+
+pub(crate) struct Analysis {
+    /// Every expression, after its prerequisites.
+    pub order: Vec<Expr>,
+    facts: Vec<Facts>,
+}
+
+impl Analysis {
+    pub fn of(model: &Model) -> Result<Self, ModelError> {
+        check_references(model)?;
+        let mut problems: Vec<_> = model.nodes.iter().filter_map(missing_definition).collect();
+        for controller in &model.controllers {
+            problems.extend(unwired_inputs(controller)?);
+        }
+        if !problems.is_empty() {
+            return Err(ModelError(problems.join("\n")));
+        }
+        let mut analysis = Self { order: order(model)?, facts: vec![Facts::NONE; model.nodes.len()] };
+        for &expr in &analysis.order {
+            analysis.facts[expr.index()] = analysis.derive(model, model.node(expr))?;
+        }
+        Ok(analysis)
+    }
+
+    pub fn facts(&self, expr: Expr) -> Facts {
+        self.facts[expr.index()]
+    }
+
+    fn derive(&self, model: &Model, node: &Node) -> Result<Facts, ModelError> {
+        let inherited = node.prerequisites().into_iter().map(|x| self.facts(x)).fold(Facts::NONE, |all, one| Facts {
+            causes: all.causes | one.causes,
+            partial: all.partial || one.partial,
+            smooth: all.smooth || one.smooth,
+            ..all
+        });
+        let truth = Facts { partial: false, smooth: false, ..inherited }.within((0.0, 1.0));
+        let plant = |smooth| Facts { smooth, ..Facts::NONE }.with(Cause::Plant);
+        Ok(match *node {
+            Node::Number(x) if x.is_nan() => Facts { partial: true, ..Facts::NONE },
+            Node::Number(x) => Facts::NONE.within((x, x)),
+            Node::Truth(_) | Node::Compare(..) | Node::Unary(Unary::Not, _) => truth,
+            Node::Binary(Binary::And | Binary::Or | Binary::Xor, ..) => truth,
+            Node::Parameter { range, .. } => Facts::NONE.with(Cause::Step).within(range),
+            Node::Time => plant(true),
+            Node::Clock | Node::Dt | Node::Noise { .. } => Facts::NONE.with(Cause::Step),
+            Node::Unary(op, _) => {
+                let partial = matches!(op, Unary::Sqrt | Unary::Ln | Unary::Log10 | Unary::Asin | Unary::Acos);
+                Facts { partial: partial || inherited.partial, ..inherited }
+            }
+            Node::Binary(op, a, b) => {
+                let (a, b) = (self.facts(a), self.facts(b));
+                let by_zero = matches!(op, Binary::Div | Binary::Rem) && b.range.0 <= 0.0 && 0.0 <= b.range.1;
+                Facts {
+                    range: if by_zero { ANYTHING } else { combine(op, a.range, b.range) },
+                    partial: inherited.partial || by_zero || op == Binary::Pow,
+                    events: op == Binary::Add && a.events && b.events,
+                    ..inherited
+                }
+            }
+            Node::Select(_, a, b) => {
+                let (a, b) = (self.facts(a).range, self.facts(b).range);
+                inherited.within((a.0.min(b.0), a.1.max(b.1)))
+            }
+            Node::Port { controller, ref signal } => {
+                let signal = model.controllers[controller].signal(signal)?;
+                let events = signal.meaning == Meaning::Event;
+                Facts { partial: signal.ty.is_float(), events, ..Facts::NONE }.with(Cause::Scan)
+            }
+            Node::Signal { value, .. } => value.map_or(inherited, |value| self.facts(value)),
+            Node::State(State { change, .. }) => plant(matches!(change, Some(Change::Rate(_)))),
+            Node::DeadTime { .. } => plant(true),
+            Node::Previous(_) => truth.with(Cause::Reader),
+            Node::Lookup(..) => inherited,
+            Node::Watch(_) => Facts { partial: true, smooth: false, ..inherited }.with(Cause::Watch),
+        })
+    }
+}
+
+impl Controller {
+    pub(crate) fn signal(&self, name: &str) -> Result<&Signal, ModelError> {
+        self.scheme.signal(name).map_err(|error| ModelError(error.to_string()))
+    }
+}
+
+/// These operations are monotonic in each operand, so their extremes lie at the corners.
+fn combine(op: Binary, a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
+    if !matches!(op, Binary::Add | Binary::Sub | Binary::Mul | Binary::Div | Binary::Min | Binary::Max) {
+        return ANYTHING;
+    }
+    let corners = [(a.0, b.0), (a.0, b.1), (a.1, b.0), (a.1, b.1)]
+        .map(|(a, b)| f64::from_bits(fbdsim_tape::eval::binary(op, Type::F64, a.to_bits(), b.to_bits())));
+    if corners.iter().any(|corner| corner.is_nan()) {
+        return ANYTHING;
+    }
+    corners.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)))
+}
+
+fn check_references(model: &Model) -> Result<(), ModelError> {
+    let of_nodes = model.nodes.iter().flat_map(|node| node.prerequisites().into_iter().chain(node.drivers()));
+    let of_timing = model.controllers.iter().flat_map(|c| [c.period, c.jitter, c.power_cut]).flatten();
+    let named = model.controllers.iter().flat_map(|c| &c.wires).chain(&model.outputs).chain(&model.requirements);
+    let mut all = of_nodes.chain(of_timing).chain(named.map(|&(_, expr)| expr));
+    let sound = |node: &Node| match node {
+        Node::Port { controller, .. } => *controller < model.controllers.len(),
+        Node::Watch(watch) => watch.operands.len() == watch.watcher.operand_count(),
+        Node::Binary(op, ..) => !matches!(op, Binary::Shl | Binary::Shr),
+        _ => true,
+    };
+    if all.all(|expr| expr.index() < model.nodes.len()) && model.nodes.iter().all(sound) {
+        return Ok(());
+    }
+    Err(ModelError("the model refers to an expression, an operation or a controller that it does not have".into()))
+}
+
+fn missing_definition(node: &Node) -> Option<String> {
+    match node {
+        Node::State(State { label, change: None, .. }) => {
+            Some(format!("the state '{label}' has no rate: set its `rate` (per second) or its `next` value"))
+        }
+        Node::Signal { name, value: None } => Some(format!("the signal '{name}' has no value: set its `value`")),
+        _ => None,
+    }
+}
+
+fn unwired_inputs(controller: &Controller) -> Result<Option<String>, ModelError> {
+    let wired = controller.wires.iter().map(|(name, _)| Ok(controller.signal(name)?.cell));
+    let wired = wired.collect::<Result<HashSet<_>, _>>()?;
+    let unwired = controller.scheme.with_role(Role::Input).filter(|input| !wired.contains(&input.cell));
+    let names: Vec<_> = unwired.map(|input| format!("'{}'", input.name)).collect();
+    Ok((!names.is_empty() && !controller.allows_unwired).then(|| {
+        let (name, file) = (&controller.name, &controller.scheme.name);
+        let (inputs, are) = if names.len() == 1 { ("input", "is") } else { ("inputs", "are") };
+        format!(
+            "the {inputs} {} of the controller '{name}' ({file}) {are} not wired: assign an expression or a number, \
+             or add the controller with `allow_unwired=True` to keep the defaults",
+            names.join(", ")
+        )
+    }))
+}
+
+/// A depth-first search with a stack of its own, since expressions may be very deep.
+fn order(model: &Model) -> Result<Vec<Expr>, ModelError> {
+    let (mut entered, mut done) = (vec![false; model.nodes.len()], vec![false; model.nodes.len()]);
+    let mut order = Vec::with_capacity(model.nodes.len());
+    let mut path: Vec<(Expr, Vec<Expr>)> = vec![];
+    let mut roots = model.all_nodes().map(|(expr, _)| expr);
+    loop {
+        let next = path.last_mut().map_or_else(|| roots.next(), |(_, waiting)| waiting.pop());
+        match next {
+            Some(expr) if done[expr.index()] => {}
+            Some(expr) if entered[expr.index()] => {
+                return Err(explain_loop(model, path.iter().map(|&(on, _)| on).skip_while(|&on| on != expr)));
+            }
+            Some(expr) => {
+                entered[expr.index()] = true;
+                path.push((expr, model.node(expr).prerequisites()));
+            }
+            None => {
+                let Some((expr, _)) = path.pop() else { return Ok(order) };
+                done[expr.index()] = true;
+                order.push(expr);
+            }
+        }
+    }
+}
+
+fn explain_loop(model: &Model, members: impl Iterator<Item = Expr>) -> ModelError {
+    let names = members.filter_map(|expr| match model.node(expr) {
+        Node::Signal { name, .. } => Some(format!("'{name}'")),
+        Node::State(state) => Some(format!("the initial value of '{}'", state.label)),
+        _ => None,
+    });
+    let mut names: Vec<_> = names.collect();
+    names.extend(names.first().cloned());
+    ModelError(format!(
+        "algebraic loop: {}, all at the same instant; put a state, a lag or a dead time into the loop",
+        names.join(" needs ")
+    ))
+}

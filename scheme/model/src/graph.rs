@@ -1,0 +1,235 @@
+//! What a model is made of.
+//!
+//! An expression is a number or a truth, and either serves as the other: true is 1, and whatever is not 0 is true.
+//! Durations are milliseconds. [`Node::Time`] and rates use seconds.
+
+use std::sync::Arc;
+
+use fbdsim_interp::named_enum;
+use fbdsim_scheme::Scheme;
+use fbdsim_tape::{Binary, Compare, Unary};
+
+use crate::{Shape, Table};
+
+/// A position in [`Model::nodes`]. A node may refer to a later one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Expr(pub u32);
+
+impl Expr {
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ModelError(pub(crate) String);
+
+named_enum! {
+    Method {
+        Euler = "euler",
+        Rk4 = "rk4",
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub method: Method,
+    pub nodes: Vec<Node>,
+    /// In the order in which they scan.
+    pub controllers: Vec<Controller>,
+    /// What can be read by name after each step.
+    pub outputs: Vec<(String, Expr)>,
+    /// A condition that is not itself a [`Watch`] must hold at the end of the run.
+    pub requirements: Vec<(String, Expr)>,
+}
+
+impl Default for Model {
+    fn default() -> Self {
+        Self { method: Method::Rk4, nodes: vec![], controllers: vec![], outputs: vec![], requirements: vec![] }
+    }
+}
+
+impl Model {
+    pub fn add(&mut self, node: Node) -> Expr {
+        self.nodes.push(node);
+        Expr(self.nodes.len() as u32 - 1)
+    }
+
+    pub(crate) fn node(&self, expr: Expr) -> &Node {
+        &self.nodes[expr.index()]
+    }
+
+    pub(crate) fn all_nodes(&self) -> impl Iterator<Item = (Expr, &Node)> {
+        (0..).map(Expr).zip(&self.nodes)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Controller {
+    /// Goes before the names of its signals.
+    pub name: String,
+    pub scheme: Arc<Scheme>,
+    /// What each named signal is given before a scan.
+    pub wires: Vec<(String, Expr)>,
+    /// Whether an input without a wire keeps its default, instead of being a mistake.
+    pub allows_unwired: bool,
+    /// `None` scans in every step.
+    pub period: Option<Expr>,
+    /// Each scan is late by a random time up to this.
+    pub jitter: Option<Expr>,
+    /// True in the steps in which it has no power.
+    pub power_cut: Option<Expr>,
+}
+
+impl Controller {
+    pub fn new(name: impl Into<String>, scheme: Arc<Scheme>) -> Self {
+        let name = name.into();
+        Self { name, scheme, wires: vec![], allows_unwired: false, period: None, jitter: None, power_cut: None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Node {
+    Number(f64),
+    Truth(bool),
+    /// Set by the host. `range` is what the host expects to set, and sizes buffers.
+    Parameter {
+        name: String,
+        default: f64,
+        range: (f64, f64),
+    },
+    /// Seconds, which run on within a step.
+    Time,
+    /// Milliseconds at the start of the step.
+    Clock,
+    /// The milliseconds of this step.
+    Dt,
+    /// `Not` is logical.
+    Unary(Unary, Expr),
+    /// `And`, `Or` and `Xor` are logical.
+    Binary(Binary, Expr, Expr),
+    Compare(Compare, Expr, Expr),
+    Select(Expr, Expr, Expr),
+    /// A signal of a controller, as its latest scan left it.
+    Port {
+        controller: usize,
+        signal: String,
+    },
+    /// A name for `value`, by which it can be recorded and forced.
+    Signal {
+        name: String,
+        value: Option<Expr>,
+    },
+    State(State),
+    /// What a condition was when the same reader last looked, and at first false.
+    Previous(Expr),
+    /// Held for a step, or for `period`. Nodes with different sources are independent.
+    Noise {
+        shape: Shape,
+        source: u32,
+        period: Option<Expr>,
+    },
+    Lookup(Expr, Table),
+    DeadTime {
+        input: Expr,
+        delay: Expr,
+        initial: Expr,
+    },
+    Watch(Watch),
+}
+
+#[derive(Clone, Debug)]
+pub struct State {
+    /// For messages.
+    pub label: String,
+    /// If this is a `Truth`, the state is one too.
+    pub initial: Expr,
+    pub change: Option<Change>,
+    pub limits: Option<(Expr, Expr)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Change {
+    /// Per second.
+    Rate(Expr),
+    /// The value after this step.
+    Next(Expr),
+}
+
+/// A measure or a requirement. As an expression it is the outcome so far.
+#[derive(Clone, Debug)]
+pub struct Watch {
+    pub watcher: Watcher,
+    /// As the function of the same name in [`crate::watch`] takes them.
+    pub operands: Vec<Expr>,
+    pub after: Option<Expr>,
+    pub until: Option<Expr>,
+    pub when: Option<Expr>,
+}
+
+named_enum! {
+    Watcher {
+        Min = "min",
+        Max = "max",
+        Mean = "mean",
+        Integral = "integral",
+        Count = "count",
+        TimeOfFirst = "time_of_first",
+        TimeSpent = "time_spent",
+        Overshoot = "overshoot",
+        SettlingTime = "settling_time",
+        Always = "always",
+        Never = "never",
+        Eventually = "eventually",
+        Whenever = "whenever",
+        MinOnTime = "min_on_time",
+        MinOffTime = "min_off_time",
+    }
+}
+
+impl Watcher {
+    pub(crate) fn operand_count(self) -> usize {
+        match self {
+            Self::Whenever => 3,
+            Self::MinOnTime | Self::MinOffTime => 2,
+            _ => 1,
+        }
+    }
+}
+
+impl Node {
+    /// What its present value is computed from.
+    pub(crate) fn operands(&self) -> Vec<Expr> {
+        match *self {
+            Self::Unary(_, x) | Self::Previous(x) | Self::Lookup(x, _) => vec![x],
+            Self::Binary(_, a, b) | Self::Compare(_, a, b) => vec![a, b],
+            Self::Select(condition, a, b) => vec![condition, a, b],
+            Self::Signal { value: optional, .. } | Self::Noise { period: optional, .. } => Vec::from_iter(optional),
+            _ => vec![],
+        }
+    }
+
+    /// What must be settled before it: its operands, its initial value, and what it watches.
+    pub(crate) fn prerequisites(&self) -> Vec<Expr> {
+        match *self {
+            Self::State(State { initial, .. }) | Self::DeadTime { initial, .. } => vec![initial],
+            Self::Watch(Watch { ref operands, after, until, when, .. }) => {
+                operands.iter().copied().chain([after, until, when].into_iter().flatten()).collect()
+            }
+            _ => self.operands(),
+        }
+    }
+
+    /// What only its later values depend on.
+    pub(crate) fn drivers(&self) -> Vec<Expr> {
+        match *self {
+            Self::State(State { change, limits, .. }) => {
+                let change = change.map(|(Change::Rate(x) | Change::Next(x))| x);
+                change.into_iter().chain(limits.into_iter().flat_map(<[Expr; 2]>::from)).collect()
+            }
+            Self::DeadTime { input, delay, .. } => vec![input, delay],
+            _ => vec![],
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! A controller within a step: its power, its scan, and its signals as the rest of the model sees them.
+
+use fbdsim_scheme::{Meaning, Role, Scheme, Signal};
+use fbdsim_tape::{Builder, Embedded, Slot, SlotInfo, Type, Value};
+
+use super::Lowering;
+use crate::analysis::Cause;
+use crate::watch::{and_not, divide, flag_slot, set_flag};
+use crate::{Controller, ModelError};
+
+pub(super) struct Member<'a> {
+    pub controller: &'a Controller,
+    pub scheme: &'a Scheme,
+    pub embedded: Embedded<'a>,
+    /// If it can lose power: whether it has scanned since. Until then its outputs are off.
+    running: Option<Slot>,
+}
+
+impl<'a> Member<'a> {
+    pub fn embed(b: &mut Builder, controller: &'a Controller) -> Self {
+        let scheme = &*controller.scheme;
+        let embedded = b.embed(&scheme.tape, &format!("{}: ", controller.name));
+        Self { controller, scheme, embedded, running: controller.power_cut.map(|_| flag_slot(b, false)) }
+    }
+
+    pub fn signal(&self, name: &str) -> &'a Signal {
+        self.scheme.signal(name).expect("the analysis has found every name")
+    }
+
+    /// With times in milliseconds.
+    pub fn read(&self, b: &mut Builder, name: &str) -> Value {
+        let signal = self.signal(name);
+        let value = self.read_raw(b, signal);
+        if signal.meaning != Meaning::Time {
+            return value;
+        }
+        let microseconds = b.convert(Type::F64, value);
+        divide(b, microseconds, 1e3)
+    }
+
+    fn read_raw(&self, b: &mut Builder, signal: &Signal) -> Value {
+        let value = b.load_cell(self.embedded.cell(signal.cell));
+        let Some(running) = self.running.filter(|_| signal.role == Role::Output) else { return value };
+        let (running, off) = (b.load(running), b.constant(b.type_of(value), 0));
+        b.select(running, value, off)
+    }
+
+    /// An event output counts the events of this step, so of a step without a scan none.
+    fn clear_events(&self, b: &mut Builder) {
+        for signal in self.scheme.with_role(Role::Output).filter(|signal| signal.meaning == Meaning::Event) {
+            let cell = self.embedded.cell(signal.cell);
+            let none = b.constant(b.slot_info(cell.slot).ty, 0);
+            b.store_cell(cell, none);
+        }
+    }
+
+    /// Restarts it in the step in which the power goes.
+    fn lose_power(&self, b: &mut Builder, cut: Value) {
+        let Some(running) = self.running else { return };
+        let was_running = b.load(running);
+        let stops = b.and(was_running, cut);
+        b.when(stops, |b| {
+            self.embedded.restart(b);
+            set_flag(b, running, false);
+        });
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn run_controller(&mut self, position: usize, member: &Member) -> Result<(), ModelError> {
+        let controller = member.controller;
+        let tick = self.schedule(position, controller)?;
+        let cut = controller.power_cut.map(|cut| self.truth(cut));
+        let inlets = self.gather(member, cut);
+        let b = &mut self.b;
+        let mut scans = tick.due;
+        if let Some(cut) = cut {
+            member.lose_power(b, cut);
+            scans = Some(if let Some(due) = tick.due { and_not(b, due, cut) } else { b.not(cut) });
+            self.memo.forget(Cause::Scan);
+        }
+        self.when(scans, |this| {
+            this.deliver(member, &inlets);
+            let environment = tick.environment(&mut this.b, position, controller);
+            member.embedded.scan(&mut this.b, &environment);
+            member.running.inspect(|&running| set_flag(&mut this.b, running, true));
+        });
+        if let Some(scans) = scans {
+            let rests = self.b.not(scans);
+            self.b.when(rests, |b| member.clear_events(b));
+        }
+        self.memo.forget(Cause::Scan);
+        Ok(())
+    }
+
+    /// Makes its signals the model's, as `name.signal`, or as `signal` where that is unambiguous.
+    pub(super) fn publish(&mut self, member: &Member) {
+        let prefix = &member.controller.name;
+        for signal in member.scheme.signals() {
+            let is_output = signal.role == Role::Output;
+            let mut cell = member.embedded.cell(signal.cell);
+            if is_output && member.running.is_some() {
+                let value = member.read_raw(&mut self.b, signal);
+                cell = self.b.slot(SlotInfo::retained(self.b.type_of(value))).into();
+                self.b.store_cell(cell, value);
+            }
+            let prefixed = signal.aliases.iter().map(|alias| format!("{prefix}.{alias}"));
+            self.signals.push(Signal {
+                name: format!("{prefix}.{}", signal.name),
+                aliases: prefixed.chain([signal.name.clone()]).chain(signal.aliases.iter().cloned()).collect(),
+                role: if is_output { Role::Output } else { Role::Inner },
+                cell,
+                pin: None,
+                ..signal.clone()
+            });
+        }
+    }
+}

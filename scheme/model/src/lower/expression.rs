@@ -1,0 +1,187 @@
+//! Writes the value of an expression as things stand, and writes nothing twice while it cannot have changed.
+
+use std::collections::HashMap;
+
+use fbdsim_scheme::Role;
+use fbdsim_tape::{Binary, Env, Slot, SlotInfo, Type, Unary, Value};
+
+use super::Lowering;
+use crate::analysis::{Cause, Facts};
+use crate::watch::{divide, flag_slot, real_slot, scale};
+use crate::{Expr, Node, noise};
+
+/// The values written so far. Ages count the changes up to then.
+pub(super) struct Memo {
+    values: Vec<Option<(Value, u32)>>,
+    age: u32,
+    changed: [u32; Cause::ALL.len()],
+    /// What was written inside an `if`, and so ends with it.
+    inner: Vec<Expr>,
+    /// The present reader's slot for each `Previous`, and what it is to hold next time.
+    previous: HashMap<Expr, (Slot, Value)>,
+}
+
+impl Memo {
+    pub fn new(nodes: usize) -> Self {
+        Self { values: vec![None; nodes], age: 0, changed: [0; 5], inner: vec![], previous: HashMap::new() }
+    }
+
+    pub fn forget(&mut self, cause: Cause) {
+        self.age += 1;
+        self.changed[cause as usize] = self.age;
+    }
+
+    fn get(&self, expr: Expr, facts: Facts) -> Option<Value> {
+        let (value, age) = self.values[expr.index()]?;
+        let stale = |cause: Cause| facts.changes_with(cause) && age < self.changed[cause as usize];
+        (!Cause::ALL.into_iter().any(stale)).then_some(value)
+    }
+}
+
+impl Lowering<'_> {
+    /// In whatever type it comes.
+    pub(super) fn value(&mut self, root: Expr) -> Value {
+        let mut wanted = vec![];
+        loop {
+            let expr = wanted.pop().unwrap_or(root);
+            match self.known(expr) {
+                Some(value) if expr == root => return value,
+                Some(_) => continue,
+                None => {}
+            }
+            let operands = self.model.node(expr).operands();
+            if let Some(values) = operands.iter().map(|&operand| self.known(operand)).collect::<Option<Vec<_>>>() {
+                self.memo.values[expr.index()] = Some((self.compute(expr, &values), self.memo.age));
+                self.memo.inner.extend((self.b.depth() > 0).then_some(expr));
+            } else {
+                wanted.push(expr);
+                wanted.extend(operands.into_iter().rev());
+            }
+        }
+    }
+
+    pub(super) fn value_as(&mut self, ty: Type, expr: Expr) -> Value {
+        let value = self.value(expr);
+        self.b.convert(ty, value)
+    }
+
+    pub(super) fn number(&mut self, expr: Expr) -> Value {
+        self.value_as(Type::F64, expr)
+    }
+
+    pub(super) fn truth(&mut self, expr: Expr) -> Value {
+        self.value_as(Type::Bool, expr)
+    }
+
+    /// A duration as whole `f64` microseconds.
+    pub(super) fn microseconds(&mut self, expr: Expr) -> Value {
+        let milliseconds = self.number(expr);
+        let exact = scale(&mut self.b, milliseconds, 1e3);
+        self.b.unary(Unary::Nearest, exact)
+    }
+
+    /// An `if` in which expressions may be evaluated. It is a reader of its own.
+    pub(super) fn when<T>(&mut self, condition: Option<Value>, then: impl FnOnce(&mut Self) -> T) -> T {
+        self.end_reader();
+        let outer = self.memo.inner.len();
+        condition.inspect(|&condition| self.b.begin_if(condition));
+        let result = then(self);
+        self.end_reader();
+        if condition.is_some() {
+            self.b.end_if();
+            self.memo.inner.drain(outer..).for_each(|expr| self.memo.values[expr.index()] = None);
+        }
+        result
+    }
+
+    pub(super) fn end_reader(&mut self) {
+        let mut stores: Vec<_> = self.memo.previous.drain().map(|(_, store)| store).collect();
+        stores.sort();
+        stores.into_iter().for_each(|(slot, value)| self.b.store(slot, value));
+        self.memo.forget(Cause::Reader);
+    }
+
+    fn known(&self, expr: Expr) -> Option<Value> {
+        self.memo.get(expr, self.analysis.facts(expr))
+    }
+
+    fn compute(&mut self, expr: Expr, operands: &[Value]) -> Value {
+        let b = &mut self.b;
+        match *self.model.node(expr) {
+            Node::Number(number) => b.real(Type::F64, number),
+            Node::Truth(truth) => b.boolean(truth),
+            Node::Time => divide(b, self.time, 1e6),
+            Node::Clock => divide(b, self.real.start, 1e3),
+            Node::Dt => divide(b, self.real.length, 1e3),
+            Node::Unary(op, _) => {
+                let x = b.convert(if op == Unary::Not { Type::Bool } else { Type::F64 }, operands[0]);
+                b.unary(op, x)
+            }
+            Node::Binary(op, ..) => {
+                let ty = if matches!(op, Binary::And | Binary::Or | Binary::Xor) { Type::Bool } else { Type::F64 };
+                let [x, y] = [0, 1].map(|at| b.convert(ty, operands[at]));
+                b.binary(op, x, y)
+            }
+            Node::Compare(op, ..) => {
+                let [x, y] = self.alike(operands[0], operands[1]);
+                self.b.compare(op, x, y)
+            }
+            Node::Select(..) => {
+                let condition = b.convert(Type::Bool, operands[0]);
+                let [x, y] = self.alike(operands[1], operands[2]);
+                self.b.select(condition, x, y)
+            }
+            Node::Port { controller, ref signal } => self.members[controller].read(b, signal),
+            Node::Signal { ref name, .. } => self.pass_through_signal(expr, name, operands[0]),
+            Node::Parameter { .. } | Node::State(_) | Node::DeadTime { .. } => {
+                self.trial.get(&expr).copied().unwrap_or_else(|| b.load(self.slots[&expr]))
+            }
+            Node::Previous(_) => {
+                let present = b.convert(Type::Bool, operands[0]);
+                let &mut (slot, _) = self.memo.previous.entry(expr).or_insert_with(|| (flag_slot(b, false), present));
+                b.load(slot)
+            }
+            Node::Noise { shape, source, period } => {
+                let counter = self.sample_number(period);
+                // Odd sources are left to the jitter of controllers.
+                noise::sample(&mut self.b, shape, source.wrapping_mul(2), counter)
+            }
+            Node::Lookup(_, ref table) => {
+                let x = b.convert(Type::F64, operands[0]);
+                table.look_up(b, &self.arrays[&expr], x)
+            }
+            Node::Watch(_) => {
+                let slot = *self.slots.entry(expr).or_insert_with(|| real_slot(b, 0.0));
+                b.load(slot)
+            }
+        }
+    }
+
+    fn alike(&mut self, x: Value, y: Value) -> [Value; 2] {
+        let same = self.b.type_of(x) == self.b.type_of(y);
+        [x, y].map(|value| if same { value } else { self.b.convert(Type::F64, value) })
+    }
+
+    fn pass_through_signal(&mut self, expr: Expr, name: &str, value: Value) -> Value {
+        let ty = if self.b.type_of(value) == Type::Bool { Type::Bool } else { Type::F64 };
+        if !self.slots.contains_key(&expr) {
+            let slot = self.b.slot(SlotInfo::retained(ty));
+            self.slots.insert(expr, slot);
+            self.expose(name, Role::Output, slot);
+        }
+        let slot = self.slots[&expr];
+        let value = self.b.convert(self.b.slot_info(slot).ty, value);
+        self.b.store(slot, value);
+        // Reading it back lets the host force it, but keeps the store alive where nobody records it.
+        if self.timing.fixed().is_some() { value } else { self.b.load(slot) }
+    }
+
+    fn sample_number(&mut self, period: Option<Expr>) -> Value {
+        let step = self.b.env(Env::Scan);
+        let Some(period) = period else { return step };
+        let (period, shortest) = (self.microseconds(period), self.b.real(Type::F64, 1.0));
+        let period = self.b.max(period, shortest);
+        let periods = self.b.div(self.real.start, period);
+        self.b.convert(Type::U64, periods)
+    }
+}

@@ -1,0 +1,167 @@
+//! Writes one step of a model: the controllers scan, the plant advances, and the measures look at the result.
+
+mod controller;
+mod dead_time;
+mod expression;
+mod observe;
+mod plant;
+mod schedule;
+mod wire;
+
+use std::collections::HashMap;
+
+use fbdsim_scheme::{Role, Scheme, Signal};
+use fbdsim_tape::{Builder, Env, FaultKind, Slot, SlotInfo, Type, Value};
+
+use self::controller::Member;
+use self::dead_time::Line;
+use self::expression::Memo;
+use crate::analysis::Analysis;
+use crate::watch::requirements::Verdict;
+use crate::{Expr, Model, ModelError, Node};
+
+/// What is known of the steps, in microseconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    /// The host promises that all steps are this long, and that it forces no signal.
+    Fixed { dt: i64 },
+    /// Each step is as long as the host says. Dead times are sized for `usual_dt`.
+    Free { usual_dt: i64 },
+}
+
+impl Timing {
+    fn fixed(self) -> Option<i64> {
+        if let Self::Fixed { dt } = self { Some(dt) } else { None }
+    }
+
+    fn usual(self) -> i64 {
+        let (Self::Fixed { dt } | Self::Free { usual_dt: dt }) = self;
+        dt
+    }
+}
+
+pub struct Lowered {
+    /// Its parameters are the model's; its outputs are the model's outputs and verdicts, and those of the controllers.
+    pub scheme: Scheme,
+    /// One for each requirement.
+    pub verdicts: Vec<Verdict>,
+}
+
+/// The step that is being written, in microseconds.
+#[derive(Clone, Copy)]
+struct Span {
+    start: Value,
+    length: Value,
+    end: Value,
+}
+
+struct Lowering<'a> {
+    model: &'a Model,
+    analysis: &'a Analysis,
+    timing: Timing,
+    b: Builder,
+    /// As `i64`.
+    whole: Span,
+    /// As `f64`.
+    real: Span,
+    /// What `Node::Time` stands at, in `f64` microseconds.
+    time: Value,
+    memo: Memo,
+    members: &'a [Member<'a>],
+    /// Where parameters, states, signals and outcomes are kept.
+    slots: HashMap<Expr, Slot>,
+    arrays: HashMap<Expr, Vec<Slot>>,
+    lines: HashMap<Expr, Line>,
+    /// The states within a step of the integration.
+    trial: HashMap<Expr, Value>,
+    signals: Vec<Signal>,
+}
+
+impl Model {
+    pub fn lower(&self, timing: Timing) -> Result<Lowered, ModelError> {
+        if timing.usual() < i64::from(timing.fixed().is_some()) {
+            return Err(ModelError("dt must be longer than zero".into()));
+        }
+        let analysis = Analysis::of(self)?;
+        let mut b = Builder::new();
+        let members: Vec<_> = self.controllers.iter().map(|controller| Member::embed(&mut b, controller)).collect();
+        let mut lowering = Lowering::new(self, &analysis, timing, b, &members);
+        lowering.declare()?;
+        lowering.initialise();
+        for (position, member) in members.iter().enumerate() {
+            lowering.run_controller(position, member)?;
+        }
+        let advanced = lowering.advance();
+        let verdicts = lowering.observe(&advanced);
+        members.iter().for_each(|member| lowering.publish(member));
+        let tape = lowering.b.finish().map_err(|invalid| ModelError(format!("the model cannot run: {invalid}")))?;
+        let scheme = Scheme::new("the model", "model", tape, lowering.signals);
+        let ignores_case = members.iter().any(|member| member.scheme.ignores_case());
+        Ok(Lowered { scheme: if ignores_case { scheme.ignoring_case() } else { scheme }, verdicts })
+    }
+}
+
+impl<'a> Lowering<'a> {
+    fn new(model: &'a Model, analysis: &'a Analysis, timing: Timing, mut b: Builder, members: &'a [Member]) -> Self {
+        let whole = Self::span(&mut b, timing);
+        let [start, length, end] = [whole.start, whole.length, whole.end].map(|time| b.convert(Type::F64, time));
+        Self {
+            model,
+            analysis,
+            timing,
+            b,
+            whole,
+            real: Span { start, length, end },
+            time: start,
+            memo: Memo::new(model.nodes.len()),
+            members,
+            slots: HashMap::new(),
+            arrays: HashMap::new(),
+            lines: HashMap::new(),
+            trial: HashMap::new(),
+            signals: vec![],
+        }
+    }
+
+    fn span(b: &mut Builder, timing: Timing) -> Span {
+        if let Some(dt) = timing.fixed() {
+            let (start, length) = (b.env(Env::Now), b.number(Type::I64, dt));
+            return Span { start, length, end: b.add(start, length) };
+        }
+        // The host's clock moves before a scan and the plant's after it, so they part when steps differ.
+        let elapsed = b.slot(SlotInfo::retained(Type::I64));
+        let (start, length) = (b.load(elapsed), b.env(Env::Dt));
+        let end = b.add(start, length);
+        b.store(elapsed, end);
+        Span { start, length, end }
+    }
+
+    fn declare(&mut self) -> Result<(), ModelError> {
+        for (expr, node) in self.model.all_nodes() {
+            match node {
+                Node::Parameter { name, default, .. } => {
+                    let slot = self.b.slot(SlotInfo::input(Type::F64).initially(default.to_bits()));
+                    self.slots.insert(expr, slot);
+                    self.expose(name, Role::Parameter, slot);
+                }
+                Node::State(state) => self.declare_state(expr, state.initial),
+                &Node::DeadTime { delay, initial, .. } => self.declare_line(expr, delay, initial)?,
+                Node::Lookup(_, table) => drop(self.arrays.insert(expr, table.declare(&mut self.b))),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn expose(&mut self, name: &str, role: Role, slot: Slot) {
+        self.signals.push(Signal::new(name, role, slot, self.b.slot_info(slot).ty));
+    }
+
+    /// A fault if `x`, the value of `expr`, is not a number.
+    fn check_defined(&mut self, expr: Expr, x: Value, place: impl Into<String>) {
+        if self.analysis.facts(expr).partial && self.b.type_of(x).is_float() {
+            let undefined = self.b.ne(x, x);
+            self.b.fault(undefined, FaultKind::NotFinite, place);
+        }
+    }
+}

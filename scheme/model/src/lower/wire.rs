@@ -1,0 +1,107 @@
+//! What a controller is given before a scan: numbers as a converter would give them, and events once each.
+
+use fbdsim_scheme::{Meaning, Role, Signal};
+use fbdsim_tape::{Binary, Compare, FaultKind, Slot, SlotInfo, Type, Unary, Value};
+
+use super::{Lowering, Member};
+use crate::Expr;
+use crate::watch::scale;
+
+/// How many events may wait at one input.
+const MOST_WAITING: i64 = 1000;
+
+pub(super) struct Inlet<'a> {
+    signal: &'a Signal,
+    source: Expr,
+    /// The events that have not been delivered yet, where the wire carries events.
+    waiting: Option<Slot>,
+}
+
+impl Lowering<'_> {
+    /// Collects this step's events, whether or not the controller scans. Without power it misses them.
+    pub(super) fn gather<'m>(&mut self, member: &Member<'m>, cut: Option<Value>) -> Vec<Inlet<'m>> {
+        let inlets = member.controller.wires.iter().map(|&(ref name, source)| {
+            let (signal, counted) = (member.signal(name), self.analysis.facts(source).events);
+            let waiting = (counted || signal.meaning == Meaning::Event).then(|| {
+                let fired = self.value_as(if counted { Type::I32 } else { Type::Bool }, source);
+                let b = &mut self.b;
+                let slot = b.slot(SlotInfo::retained(Type::I32));
+                let (earlier, fired, none) = (b.load(slot), b.convert(Type::I32, fired), b.number(Type::I32, 0));
+                let all = b.add(earlier, fired);
+                let kept = cut.map_or(all, |cut| b.select(cut, none, all));
+                b.store(slot, kept);
+                slot
+            });
+            Inlet { signal, source, waiting }
+        });
+        inlets.collect()
+    }
+
+    pub(super) fn deliver(&mut self, member: &Member, inlets: &[Inlet]) {
+        // All are read before any is written, so that the order of the wires does not matter.
+        let values: Vec<_> = inlets.iter().map(|inlet| self.take(member, inlet)).collect();
+        for (inlet, value) in inlets.iter().zip(values) {
+            let cell = member.embedded.cell(inlet.signal.cell);
+            let value = self.b.convert(self.b.slot_info(cell.slot).ty, value);
+            self.b.store_cell(cell, value);
+        }
+    }
+
+    fn take(&mut self, member: &Member, &Inlet { signal, source, waiting }: &Inlet) -> Value {
+        let place = format!("{}.{}", member.controller.name, signal.name);
+        let Some(slot) = waiting else {
+            let value = self.value(source);
+            self.check_defined(source, value, format!("the wire to {place}"));
+            return self.fit(signal, value, place);
+        };
+        let b = &mut self.b;
+        let count = b.load(slot);
+        let one_at_a_time = signal.meaning == Meaning::Event || signal.ty == Type::Bool;
+        let taken = if one_at_a_time { b.binary_with(Binary::Min, count, 1) } else { count };
+        let left = b.sub(count, taken);
+        b.store(slot, left);
+        let (most, kind) = (b.number(Type::I32, MOST_WAITING), FaultKind::EventQueueFull);
+        let swamped = b.compare(Compare::Lt, most, left);
+        b.fault(swamped, kind, format!("{place} gets events faster than it scans"));
+        if one_at_a_time { taken } else { self.fit(signal, taken, place) }
+    }
+
+    /// Rounds to nearest, and saturates at the ends of the type and at the signal's own limits.
+    fn fit(&mut self, signal: &Signal, value: Value, place: String) -> Value {
+        let b = &mut self.b;
+        let limits = match &signal.meaning {
+            Meaning::Enumeration(names) => Some((0.0, names.len() as f64 - 1.0)),
+            _ => signal.limits,
+        };
+        let is_time = signal.meaning == Meaning::Time;
+        if limits.is_none() && !is_time && holds_all(signal.ty, b.type_of(value)) {
+            return value;
+        }
+        let unit = if is_time { 1e3 } else { 1.0 };
+        let mut x = b.convert(Type::F64, value);
+        if is_time {
+            x = scale(b, x, unit);
+        }
+        if !signal.ty.is_float() {
+            x = b.unary(Unary::Nearest, x);
+        }
+        if let Some((low, high)) = limits {
+            let [least, greatest] = [low, high].map(|limit| b.real(Type::F64, limit * unit));
+            let raised = b.max(x, least);
+            let limited = b.min(raised, greatest);
+            // A sensor saturates, but a set point that the controller would not accept is a mistake in the study.
+            if signal.role == Role::Parameter {
+                let outside = b.ne(limited, x);
+                b.fault(outside, FaultKind::OutOfRange, format!("{place} is set outside its limits, {low} to {high}"));
+            }
+            x = limited;
+        }
+        b.convert(signal.ty, x)
+    }
+}
+
+/// Whether `to` needs no rounding or saturation for any value of `from`.
+fn holds_all(to: Type, from: Type) -> bool {
+    let contains = || to.limits().0 <= from.limits().0 && from.limits().1 <= to.limits().1;
+    to == from || (!from.is_float() && !to.is_float() && (to == Type::Bool || contains()))
+}

@@ -1,0 +1,105 @@
+//! Numbers that sum up a run. Each slot is an `f64`, except that of `count`.
+
+use fbdsim_tape::{Builder, Slot, SlotInfo, Type, Value};
+
+use super::{Moment, and_not, divide, flag_slot, real_slot, set_flag};
+
+/// Infinite until a moment counts.
+pub fn min(b: &mut Builder, moment: Moment, x: Value) -> Slot {
+    let least = real_slot(b, f64::INFINITY);
+    moment.update(b, least, |b, old| b.min(old, x));
+    least
+}
+
+/// Minus infinity until a moment counts.
+pub fn max(b: &mut Builder, moment: Moment, x: Value) -> Slot {
+    let greatest = real_slot(b, f64::NEG_INFINITY);
+    moment.update(b, greatest, |b, old| b.max(old, x));
+    greatest
+}
+
+/// Over seconds.
+pub fn integral(b: &mut Builder, moment: Moment, x: Value) -> Slot {
+    let seconds = divide(b, moment.dt, 1e6);
+    let area = b.mul(x, seconds);
+    total(b, moment, area).0
+}
+
+/// Weighted by time. NaN until a moment counts.
+pub fn mean(b: &mut Builder, moment: Moment, x: Value) -> Slot {
+    let weighted = b.mul(x, moment.dt);
+    let ((_, sum), (_, weight)) = (total(b, moment, weighted), total(b, moment, moment.dt));
+    let (mean, quotient) = (real_slot(b, f64::NAN), b.div(sum, weight));
+    b.store(mean, quotient);
+    mean
+}
+
+/// The sum of `occurrences`, a bool or an `i32`, as an `i32`.
+pub fn count(b: &mut Builder, moment: Moment, occurrences: Value) -> Slot {
+    let (count, more) = (b.slot(SlotInfo::retained(Type::I32)), b.convert(Type::I32, occurrences));
+    moment.update(b, count, |b, old| b.add(old, more));
+    count
+}
+
+pub fn time_spent(b: &mut Builder, moment: Moment, condition: Value) -> Slot {
+    let (step, nothing) = (divide(b, moment.dt, 1e3), b.real(Type::F64, 0.0));
+    let spent = b.select(condition, step, nothing);
+    total(b, moment, spent).0
+}
+
+pub fn time_of_first(b: &mut Builder, moment: Moment, condition: Value) -> Slot {
+    let time = real_slot(b, f64::NAN);
+    let holds = moment.and_watched(b, condition);
+    the_first_time(b, holds, |b| {
+        let now = moment.milliseconds(b);
+        b.store(time, now);
+    });
+    time
+}
+
+/// How far `error`, a value less its target, gets past zero from the side on which it began.
+pub fn overshoot(b: &mut Builder, moment: Moment, error: Value) -> Slot {
+    let (direction, furthest) = (real_slot(b, 0.0), real_slot(b, 0.0));
+    let [zero, up, down] = [0.0, 1.0, -1.0].map(|number| b.real(Type::F64, number));
+    let off_target = b.ne(error, zero);
+    let begins = moment.and_watched(b, off_target);
+    the_first_time(b, begins, |b| {
+        let below = b.lt(error, zero);
+        let sign = b.select(below, up, down);
+        b.store(direction, sign);
+    });
+    let sign = b.load(direction);
+    let past = b.mul(error, sign);
+    moment.update(b, furthest, |b, old| b.max(old, past));
+    furthest
+}
+
+/// The time since which `inside` has held without a break; NaN while it does not.
+pub fn settling_time(b: &mut Builder, moment: Moment, inside: Value) -> Slot {
+    let (time, settled) = (real_slot(b, f64::NAN), flag_slot(b, false));
+    let was_inside = b.load(settled);
+    let differs = b.xor(was_inside, inside);
+    let crosses = moment.and_watched(b, differs);
+    b.when(crosses, |b| {
+        let (now, never) = (moment.milliseconds(b), b.real(Type::F64, f64::NAN));
+        let since = b.select(inside, now, never);
+        b.store(time, since);
+        b.store(settled, inside);
+    });
+    time
+}
+
+fn total(b: &mut Builder, moment: Moment, term: Value) -> (Slot, Value) {
+    let sum = real_slot(b, 0.0);
+    (sum, moment.update(b, sum, |b, old| b.add(old, term)))
+}
+
+fn the_first_time(b: &mut Builder, condition: Value, then: impl FnOnce(&mut Builder)) {
+    let seen = flag_slot(b, false);
+    let already = b.load(seen);
+    let first = and_not(b, condition, already);
+    b.when(first, |b| {
+        set_flag(b, seen, true);
+        then(b);
+    });
+}

@@ -1,0 +1,109 @@
+//! Measures and requirements, which follow values from scan to scan and keep no trace.
+//!
+//! Each function writes one scan's worth of watching, and gives the slots that hold the outcome so far. It works at
+//! the end of any tape, not only a model's. Conditions are bools, quantities are `f64`, and durations are `f64`
+//! microseconds. Times come out as `f64` milliseconds, NaN for "has not happened". All slots outlive a restart.
+
+pub mod measures;
+pub mod requirements;
+
+use fbdsim_tape::{Builder, Env, Slot, SlotInfo, Type, Value};
+
+/// When values are seen, and whether they count.
+#[derive(Clone, Copy, Debug)]
+pub struct Moment {
+    /// `f64` microseconds, which are exact for 285 years and, unlike `i64`, have vector instructions.
+    pub now: Value,
+    /// How long the values stand for, in `f64` microseconds.
+    pub dt: Value,
+    watched: Option<Value>,
+}
+
+impl Moment {
+    pub fn new(now: Value, dt: Value) -> Self {
+        Self { now, dt, watched: None }
+    }
+
+    /// By the host's clock.
+    pub fn of_scan(b: &mut Builder) -> Self {
+        let [now, dt] = [Env::Now, Env::Dt].map(|env| {
+            let whole = b.env(env);
+            b.convert(Type::F64, whole)
+        });
+        Self::new(now, dt)
+    }
+
+    /// Counts only if `condition` holds too.
+    pub fn only_when(self, b: &mut Builder, condition: Value) -> Self {
+        Self { watched: Some(self.and_watched(b, condition)), ..self }
+    }
+
+    /// Counts only from `time` on.
+    pub fn after(self, b: &mut Builder, time: Value) -> Self {
+        let reached = b.le(time, self.now);
+        self.only_when(b, reached)
+    }
+
+    /// Counts only up to and including `time`.
+    pub fn until(self, b: &mut Builder, time: Value) -> Self {
+        let within = b.le(self.now, time);
+        self.only_when(b, within)
+    }
+
+    fn and_watched(self, b: &mut Builder, condition: Value) -> Value {
+        self.watched.map_or(condition, |watched| b.and(watched, condition))
+    }
+
+    pub(crate) fn choose(self, b: &mut Builder, if_counted: Value, otherwise: Value) -> Value {
+        self.watched.map_or(if_counted, |watched| b.select(watched, if_counted, otherwise))
+    }
+
+    /// Stores `change(old)` if this moment counts, and gives what the slot then holds.
+    fn update(self, b: &mut Builder, slot: Slot, change: impl FnOnce(&mut Builder, Value) -> Value) -> Value {
+        let old = b.load(slot);
+        let new = change(b, old);
+        let kept = self.choose(b, new, old);
+        b.store(slot, kept);
+        kept
+    }
+
+    fn milliseconds(self, b: &mut Builder) -> Value {
+        divide(b, self.now, 1e3)
+    }
+}
+
+pub(crate) fn real_slot(b: &mut Builder, initial: f64) -> Slot {
+    b.slot(SlotInfo::retained(Type::F64).initially(initial.to_bits()))
+}
+
+pub(crate) fn flag_slot(b: &mut Builder, initial: bool) -> Slot {
+    b.slot(SlotInfo::retained(Type::Bool).initially(initial.into()))
+}
+
+pub(crate) fn set_flag(b: &mut Builder, slot: Slot, truth: bool) {
+    let truth = b.boolean(truth);
+    b.store(slot, truth);
+}
+
+pub(crate) fn and_not(b: &mut Builder, this: Value, not_that: Value) -> Value {
+    let absent = b.not(not_that);
+    b.and(this, absent)
+}
+
+pub(crate) fn divide(b: &mut Builder, x: Value, divisor: f64) -> Value {
+    let divisor = b.real(b.type_of(x), divisor);
+    b.div(x, divisor)
+}
+
+pub(crate) fn scale(b: &mut Builder, x: Value, factor: f64) -> Value {
+    let factor = b.real(b.type_of(x), factor);
+    b.mul(x, factor)
+}
+
+/// What `condition` was in the scan before; false in the first.
+fn before(b: &mut Builder, condition: Value) -> Value {
+    let slot = flag_slot(b, false);
+    let old = b.load(slot);
+    b.store(slot, condition);
+    old
+}
