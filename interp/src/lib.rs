@@ -2,5 +2,6 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+mod crc;
 pub mod image;
 pub mod tape;

@@ -125,12 +125,11 @@ impl<'a> Runtime<'a> {
         let active = self.event_is_active(number);
         if active {
             self.end_event(number, self.event_flags(number), host);
-            self.memory.set_status(Status::EventsChanged, true);
         }
         active
     }
 
-    /// Whether the active events may have changed since this was last asked.
+    /// Whether a step may have changed the active events since this was last asked.
     pub fn take_events_changed(&mut self) -> bool {
         self.memory.set_status(Status::EventsChanged, false)
     }

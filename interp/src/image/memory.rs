@@ -22,6 +22,7 @@ const GROUP: usize = 16;
 const LINK_BYTES: usize = 2 * 4 * 4;
 
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "screens"), expect(dead_code))]
 pub(super) enum Register {
     /// Where the three stretches of the order end.
     LogicEnd,
@@ -31,19 +32,18 @@ pub(super) enum Register {
     Status,
     /// The index last passed to a step.
     Screen,
-    #[cfg_attr(not(feature = "screens"), expect(dead_code))]
+    /// One more than the index of the screen that is shown, and 0 for none.
+    Shown,
     ScreenTimer,
 }
 
-const REGISTERS: usize = 6;
+const REGISTERS: usize = Register::ScreenTimer as usize + 1;
 
 #[derive(Clone, Copy)]
-#[cfg_attr(not(all(feature = "events", feature = "screens")), allow(dead_code))]
 pub(super) enum Status {
     FirstStep = 1,
-    ScreenShown = 2,
-    EventsChanged = 4,
-    LogChanged = 8,
+    EventsChanged = 2,
+    LogChanged = 4,
 }
 
 /// The top bit of one of a record's bytes.

@@ -20,6 +20,10 @@ mod modbus;
 mod runtime;
 mod scan;
 mod schedule;
+#[cfg(feature = "screens")]
+mod screen;
+#[cfg(feature = "screens")]
+mod screen_text;
 mod sections;
 #[cfg(feature = "sun")]
 mod sun;

@@ -69,9 +69,13 @@ impl Format {
         (bits(self.0, 28, 2) == 3).then(|| 10_u16.pow(bits(self.0, 30, 2)).into())
     }
 
+    fn swap_bytes(self, data: i32) -> i32 {
+        if bits(self.0, 26, 1) == 0 { data.swap_bytes().rotate_left(16) } else { data }
+    }
+
     /// Between the wire's order and the signal's, either way.
     fn swap(self, data: i32) -> i32 {
-        let data = if bits(self.0, 26, 1) == 0 { data.swap_bytes().rotate_left(16) } else { data };
+        let data = self.swap_bytes(data);
         if self.register_count() == 2 && bits(self.0, 27, 1) == 0 { data.rotate_left(16) } else { data }
     }
 
@@ -79,6 +83,7 @@ impl Format {
         match (self.function(true), self.scale()) {
             (5, _) => 255 * i32::from(value != 0),
             (15, _) => value,
+            (6, _) => self.swap_bytes(value),
             (_, Some(scale)) => self.swap((value as f32 / scale).to_bits() as i32),
             (_, None) => self.swap(value),
         }
@@ -244,7 +249,7 @@ impl<'a> Runtime<'a> {
         self.set_field(link, Field::Retries, 0);
         let element = self.at_cursor(link)?;
         let number = (0..element.index).filter(|&index| self.image.kind(index).is_some_and(Kind::is_modbus)).count();
-        *self.memory.statuses.get_mut(number)? = status;
+        self.set_modbus_status(number, status);
         Some(element)
     }
 }

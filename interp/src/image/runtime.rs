@@ -94,6 +94,35 @@ impl<'a> Runtime<'a> {
         scan::run(self, dt, host);
     }
 
+    /// One scan, after which this screen is drawn if it is new or due. A negative index shows none.
+    pub fn step_with_screen(&mut self, dt: i32, screen: i16, host: &mut impl Host) {
+        self.set_screen_index(screen.into());
+        self.step(dt, host);
+        #[cfg(feature = "screens")]
+        self.refresh_screen(dt, screen, host);
+    }
+
+    /// What MFUN reports as the screen's index.
+    pub fn screen_index(&self) -> i32 {
+        self.memory.register(Register::Screen)
+    }
+
+    pub fn set_screen_index(&mut self, index: i32) {
+        self.memory.set_register(Register::Screen, index);
+    }
+
+    /// How the last request of a Modbus element ended: 0 well, 254 unanswered, 255 none yet, or else an exception code.
+    /// Reads and writes are numbered together.
+    pub fn modbus_status(&self, number: usize) -> Option<u8> {
+        self.memory.statuses.get(number).copied()
+    }
+
+    pub fn set_modbus_status(&mut self, number: usize, status: u8) {
+        if let Some(place) = self.memory.statuses.get_mut(number) {
+            *place = status;
+        }
+    }
+
     /// An element's output; 0 if there is no such element.
     #[inline]
     pub fn output(&self, element: usize) -> i32 {

@@ -20,8 +20,7 @@ const LAST_EARLY_KIND: Kind = Kind::Eq;
 
 /// The CRC-32/JAMCRC that ends an image.
 pub fn checksum(bytes: impl IntoIterator<Item = u8>) -> u32 {
-    let shift = |crc: u32, _| (crc >> 1) ^ (0xedb8_8320 * (crc & 1));
-    bytes.into_iter().fold(u32::MAX, |crc, byte| (0..8).fold(crc ^ u32::from(byte), shift))
+    !bytes.into_iter().fold(0, |sum, byte| crate::crc::extend(sum, &[byte]))
 }
 
 /// Where each part starts, and what the elements add up to.

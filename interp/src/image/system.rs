@@ -1,7 +1,7 @@
 //! The MFUN element: what a scheme can ask about its controller.
 
 use super::host::{Host, clock};
-use super::memory::{Register, Status};
+use super::memory::Status;
 use super::runtime::Runtime;
 
 pub(super) const SUN: u8 = 6;
@@ -16,7 +16,7 @@ impl Runtime<'_> {
             2 => host.hardware(0),
             3 => host.hardware(1),
             4 => host.hardware(3),
-            5 => self.memory.register(Register::Screen),
+            5 => self.screen_index(),
             #[cfg(feature = "sun")]
             SUN => {
                 let days =
@@ -30,7 +30,7 @@ impl Runtime<'_> {
             9 => (host.pin(clock::DAY) == (p3 & 31) + 1 && host.pin(clock::MONTH) == (p3 >> 5 & 15) + 1).into(),
             #[cfg(feature = "events")]
             10 => self.event_is_active(p1 as usize).into(),
-            11 => self.memory.statuses.get(p1 as usize).map_or(-1, |&status| status.into()),
+            11 => self.modbus_status(p1 as usize).map_or(-1, i32::from),
             _ => 0,
         }
     }

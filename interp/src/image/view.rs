@@ -52,8 +52,7 @@ pub struct Image<'a> {
     pub(super) codes: &'a [u8],
     pub(super) wires: &'a [u8],
     pub(super) parameters: &'a [u8],
-    #[cfg_attr(not(feature = "screens"), expect(dead_code))]
-    pub(super) screens: &'a [u8],
+    screens: &'a [u8],
     options: &'a [u8],
     texts: &'a [u8],
     hints: &'a [u8],
@@ -187,6 +186,11 @@ impl<'a> Image<'a> {
 
     pub fn screen_count(&self) -> usize {
         self.signal.load_unsigned(self.options, Setting::Screens as usize)
+    }
+
+    /// The screens as they are stored, without the padding before them.
+    pub fn screen_bytes(&self) -> &'a [u8] {
+        self.screens
     }
 
     /// How many events have an active flag. An EVENT element with a higher number does nothing.

@@ -19,6 +19,7 @@ macro_rules! float_operations {
                 Unary::Ceil => Libm::<$float>::ceil(x),
                 Unary::Trunc => Libm::<$float>::trunc(x),
                 Unary::Nearest => Libm::<$float>::roundeven(x),
+                _ if !cfg!(feature = "math") => x,
                 Unary::Sin => Libm::<$float>::sin(x),
                 Unary::Cos => Libm::<$float>::cos(x),
                 Unary::Tan => Libm::<$float>::tan(x),
@@ -42,6 +43,7 @@ macro_rules! float_operations {
                 Binary::Rem => Libm::<$float>::fmod(a, b),
                 Binary::Min if b < a => b,
                 Binary::Max if a < b => b,
+                _ if !cfg!(feature = "math") => a,
                 // `pow` alone tells kinds of NaN apart, which engines need not agree on.
                 Binary::Pow => {
                     let quiet = |x: $float| if x.is_nan() { <$float>::NAN } else { x };

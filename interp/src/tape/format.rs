@@ -42,8 +42,7 @@ pub enum Field {
 
 /// CRC-32, as zlib computes it.
 pub fn checksum(bytes: &[u8]) -> u32 {
-    let shift = |crc: u32, _| (crc >> 1) ^ (0xEDB8_8320 & (crc & 1).wrapping_neg());
-    !bytes.iter().fold(u32::MAX, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), shift))
+    crate::crc::extend(0, bytes)
 }
 
 /// The `size` bytes at `at` as a number, if they are all there.

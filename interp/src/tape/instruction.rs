@@ -1,7 +1,7 @@
 //! The instructions of the binary form.
 
-use super::Type;
 use super::format::read;
+use super::{Binary, Type, Unary};
 
 crate::named_enum! {
     /// Operands are offsets into the instance's memory, unless they are said to be something else.
@@ -62,6 +62,14 @@ pub(super) struct Instruction {
 }
 
 impl Instruction {
+    pub fn needs_math(&self) -> bool {
+        match self.opcode {
+            Opcode::Unary => self.detail >= Unary::Sin as u8,
+            Opcode::Binary => self.detail >= Binary::Pow as u8,
+            _ => false,
+        }
+    }
+
     #[inline]
     pub fn decode(code: &[u8], at: usize, operand_size: usize) -> Option<Self> {
         let &[opcode, ty, detail] = code.get(at..)?.first_chunk()?;

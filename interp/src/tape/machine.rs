@@ -17,6 +17,16 @@ pub struct Environment {
 }
 
 impl Environment {
+    /// What the first scan is told.
+    pub fn first(dt: i64) -> Self {
+        Self { dt: dt.max(0), ..Self::default() }
+    }
+
+    /// What the scan `dt` microseconds after this one is told.
+    pub fn next(&self, dt: i64) -> Self {
+        Self { now: self.now.wrapping_add(dt.max(0)), dt: dt.max(0), scan: self.scan.wrapping_add(1), ..*self }
+    }
+
     fn get(&self, env: Env) -> u64 {
         match env {
             Env::Now => self.now as u64,

@@ -1,5 +1,6 @@
 //! The tape's operations, its binary form, and the reference interpreter of that form.
 
+mod deployment;
 pub mod eval;
 pub mod format;
 mod instruction;
@@ -7,6 +8,7 @@ mod machine;
 mod operations;
 mod program;
 
+pub use deployment::{Deployment, DoesNotFit, Nvram};
 pub use instruction::Opcode;
 pub use machine::{Environment, Machine};
 pub use operations::{Binary, Compare, Env, Type, Unary};

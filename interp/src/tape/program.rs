@@ -20,6 +20,8 @@ pub enum TapeError {
     Instruction(usize),
     /// The caller gave less than `Program::memory_size`.
     Memory,
+    /// It uses a function that only builds with the `math` feature have.
+    NeedsMath,
 }
 
 impl fmt::Display for TapeError {
@@ -33,6 +35,7 @@ impl fmt::Display for TapeError {
             Self::Ports => write!(f, "the tape's list of ports is damaged"),
             Self::Instruction(at) => write!(f, "the instruction at byte {at} of the tape's code is invalid"),
             Self::Memory => write!(f, "the tape needs more memory than it was given"),
+            Self::NeedsMath => write!(f, "the tape needs the `math` feature, which this build lacks"),
         }
     }
 }
@@ -65,14 +68,14 @@ pub struct Program<'a> {
     ports: &'a [u8],
     pub(super) tables: &'a [u8],
     pub(super) code: &'a [u8],
+    pub(super) checksum: u32,
 }
 
 impl<'a> Program<'a> {
     /// Checks the tape that `bytes` starts with.
     pub fn new(bytes: &'a [u8]) -> Result<Self, TapeError> {
         let (program, end) = Self::split(bytes)?;
-        let stored = read(bytes, end, 4).ok_or(TapeError::Cut)?;
-        if bytes.get(..end).map(|covered| u64::from(format::checksum(covered))) != Some(stored) {
+        if bytes.get(..end).map(format::checksum) != Some(program.checksum) {
             return Err(TapeError::Checksum);
         }
         program.verify()?;
@@ -104,6 +107,7 @@ impl<'a> Program<'a> {
             ports: section(Field::PortsSize)?,
             tables: section(Field::TablesSize)?,
             code: section(Field::CodeSize)?,
+            checksum: read(rest, 0, 4).ok_or(TapeError::Cut)? as u32,
         };
         Ok((program, bytes.len() - rest.len()))
     }
@@ -149,7 +153,11 @@ impl<'a> Program<'a> {
         let mut at = 0;
         while at < self.code.len() {
             let instruction = Instruction::decode(self.code, at, self.field(Field::OperandSize));
-            at = instruction.filter(|found| self.is_valid(found, at)).ok_or(TapeError::Instruction(at))?.next;
+            let instruction = instruction.filter(|found| self.is_valid(found, at)).ok_or(TapeError::Instruction(at))?;
+            if !cfg!(feature = "math") && instruction.needs_math() {
+                return Err(TapeError::NeedsMath);
+            }
+            at = instruction.next;
         }
         Ok(())
     }

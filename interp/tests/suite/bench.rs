@@ -1,10 +1,12 @@
 //! A host that keeps what it is told, and the images that tests run on it.
 
 use std::collections::BTreeMap;
+use std::ffi::CStr;
 use std::path::Path;
 
 use fbdsim_cases::{Json, unhex};
-use fbdsim_interp::image::{Host, Image, Kind, Runtime, Start, checksum};
+use fbdsim_interp::image::{Drawing, Host, Image, Kind, Runtime, Start, checksum};
+use serde_json::json;
 
 #[derive(Clone, Default)]
 pub struct Bench {
@@ -12,6 +14,10 @@ pub struct Bench {
     pub outputs: BTreeMap<i32, i32>,
     pub hardware: BTreeMap<i32, i32>,
     pub nvram: BTreeMap<usize, i32>,
+    /// Each with the arguments of its C function.
+    pub drawings: Vec<Json>,
+    /// The power fails after this many more writes to NVRAM.
+    pub writes_left: Option<usize>,
 }
 
 impl Host for Bench {
@@ -32,8 +38,29 @@ impl Host for Bench {
     }
 
     fn set_nvram(&mut self, word: usize, value: i32) {
-        self.nvram.insert(word, value);
+        if self.writes_left != Some(0) {
+            self.nvram.insert(word, value);
+            self.writes_left = self.writes_left.map(|left| left - 1);
+        }
     }
+
+    fn draw(&mut self, drawing: Drawing<'_>) {
+        let shape = |name, [x1, y1, x2, y2]: [u16; 4], colour| json!([name, x1, y1, x2, y2, colour]);
+        self.drawings.push(match drawing {
+            Drawing::Rectangle { corners, colour } => shape("rect", corners, colour),
+            Drawing::Ellipse { corners, colour } => shape("ellipse", corners, colour),
+            Drawing::Line { corners, colour } => shape("line", corners, colour),
+            Drawing::Text { x, y, font, colour, background, transparent, text } => {
+                json!(["text", x, y, font, colour, background, u8::from(transparent), decode(text)])
+            }
+            Drawing::Picture { x, y, index } => json!(["image", x, y, index]),
+            Drawing::End => json!(["end"]),
+        });
+    }
+}
+
+pub fn decode(text: &CStr) -> String {
+    encoding_rs::WINDOWS_1251.decode_without_bom_handling(text.to_bytes()).0.into()
 }
 
 /// Runs `test` on a controller that was just started cold.
@@ -55,9 +82,15 @@ pub fn pack(rows: &[Row], events: i32) -> Vec<u8> {
     let length = bytes.len() + 1 + 40 + texts + 4;
     bytes.push(10);
     bytes.extend([11, 0, 0, 0, 0, length as i32, 0, 0, 0, events].iter().flat_map(|option| option.to_le_bytes()));
-    bytes.resize(length - 4, 0);
-    bytes.extend(checksum(bytes.iter().copied()).to_le_bytes());
+    bytes.resize(length, 0);
+    seal(&mut bytes);
     bytes
+}
+
+/// Makes the last four bytes the checksum of the rest.
+pub fn seal(image: &mut [u8]) {
+    let (covered, sum) = image.split_last_chunk_mut().unwrap();
+    *sum = checksum(covered.iter().copied()).to_le_bytes();
 }
 
 /// A recorded case's image, unless it is an editor file.

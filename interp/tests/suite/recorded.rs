@@ -29,8 +29,9 @@ fn replay(case: &Json, image: &[u8]) {
 fn replay_all(file: &str) {
     let Some(folder) = folder("fbd-runtime") else { return };
     let cases = read(&folder.join(file));
-    let replayed = cases.iter().filter_map(|case| Some(replay(case, &image_of(case, &folder)?))).count();
-    assert!(replayed > cases.len() / 2);
+    let with_images: Vec<_> = cases.iter().filter_map(|case| Some((case, image_of(case, &folder)?))).collect();
+    assert!(with_images.len() > cases.len() / 2);
+    with_images.iter().for_each(|(case, image)| replay(case, image));
 }
 
 #[test]

@@ -1,0 +1,168 @@
+//! A tape as a controller runs it: ports with checked values, and retained variables in NVRAM.
+//!
+//! NVRAM holds two banks, each a sequence number, the retained bytes and a checksum. A save goes to the older bank,
+//! so a power cut in the middle leaves the newer one whole. The checksum starts from the tape's own, so that what
+//! another tape saved is never taken for ours.
+
+use super::format::{read, write};
+use super::{Environment, Machine, Port, Program, TapeError, Type, eval};
+use crate::crc;
+
+/// Memory that outlives a power cut, of at least [`Deployment::nvram_size`] bytes.
+pub trait Nvram {
+    fn read(&mut self, at: usize, bytes: &mut [u8]);
+
+    fn write(&mut self, at: usize, bytes: &[u8]);
+}
+
+/// A value does not fit its port, which keeps its old one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DoesNotFit;
+
+impl core::fmt::Display for DoesNotFit {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str("the value does not fit the port's type")
+    }
+}
+
+impl core::error::Error for DoesNotFit {}
+
+const BANK_OVERHEAD: usize = 8;
+
+/// One instance of a tape, which has been checked.
+pub struct Deployment<'a> {
+    program: Program<'a>,
+    memory: &'a mut [u8],
+    /// The sequence number of the bank last saved or restored. Its lowest bit says which bank that is.
+    saved: Option<u32>,
+}
+
+impl<'a> Deployment<'a> {
+    /// Starts cold.
+    pub fn new(program: Program<'a>, memory: &'a mut [u8]) -> Result<Self, TapeError> {
+        Machine::new(&program, memory)?.cold_start();
+        Ok(Self { program, memory, saved: None })
+    }
+
+    pub fn program(&self) -> &Program<'a> {
+        &self.program
+    }
+
+    /// Runs one scan, and gives the number of the place of its first fault, if it has one.
+    pub fn scan(&mut self, environment: &Environment) -> Result<Option<u32>, TapeError> {
+        Machine::new(&self.program, self.memory)?.scan(environment)
+    }
+
+    /// A port's bits: its bytes in the low end, and zeros above them.
+    pub fn bits(&self, port: &Port<'_>) -> u64 {
+        port.ty.wrap(read(self.memory, port.offset, port.ty.size()).unwrap_or(0))
+    }
+
+    pub fn set_bits(&mut self, port: &Port<'_>, bits: u64) {
+        write(self.memory, port.offset, port.ty.size(), port.ty.wrap(bits));
+    }
+
+    /// A real is truncated, and a `u64` above `i64::MAX` wraps. A time is in microseconds.
+    pub fn integer(&self, port: &Port<'_>) -> i64 {
+        eval::convert(port.ty, Type::I64, self.bits(port)) as i64
+    }
+
+    pub fn real(&self, port: &Port<'_>) -> f64 {
+        f64::from_bits(eval::convert(port.ty, Type::F64, self.bits(port)))
+    }
+
+    pub fn set_integer(&mut self, port: &Port<'_>, value: i64) -> Result<(), DoesNotFit> {
+        let bits = eval::convert(Type::I64, port.ty, value as u64);
+        let fits = port.ty.is_float() || port.ty.integer(bits) == value.into();
+        fits.then(|| self.set_bits(port, bits)).ok_or(DoesNotFit)
+    }
+
+    /// An `f32` port rounds, but does not overflow. An integer port takes only whole numbers.
+    pub fn set_real(&mut self, port: &Port<'_>, value: f64) -> Result<(), DoesNotFit> {
+        let bits = eval::convert(Type::F64, port.ty, value.to_bits());
+        let stored = f64::from_bits(eval::convert(port.ty, Type::F64, bits));
+        let fits = match port.ty {
+            Type::F32 | Type::F64 => stored.is_finite() == value.is_finite(),
+            // Their greatest values round up to the first number that is too large.
+            Type::I64 => stored == value && value < i64::MAX as f64,
+            _ => stored == value && value < u64::MAX as f64,
+        };
+        fits.then(|| self.set_bits(port, bits)).ok_or(DoesNotFit)
+    }
+
+    /// The bytes of NVRAM that a tape needs.
+    pub fn nvram_size(program: &Program<'_>) -> usize {
+        if program.retained().is_empty() { 0 } else { (program.retained().len() + BANK_OVERHEAD).saturating_mul(2) }
+    }
+
+    /// Starts as after a power cut, with the retained values last saved, and tells whether there were any.
+    /// If there were none, nothing changes. Call it once, before the first scan.
+    pub fn restore(&mut self, nvram: &mut impl Nvram) -> bool {
+        self.saved = self.newest(nvram);
+        let Some(sequence) = self.saved else { return false };
+        let bank = self.bank(sequence);
+        nvram.read(bank + 4, self.memory.get_mut(self.program.retained()).unwrap_or_default());
+        Machine::new(&self.program, self.memory).map(|mut machine| machine.restart()).is_ok()
+    }
+
+    /// Writes the retained values to NVRAM, unless they are there already.
+    pub fn save(&mut self, nvram: &mut impl Nvram) {
+        let retained = self.memory.get(self.program.retained()).unwrap_or_default();
+        self.saved = self.saved.or_else(|| self.newest(nvram));
+        let unchanged = |sequence| {
+            let mut rest = retained;
+            self.read_bank(sequence, nvram, |piece| rest.split_off(..piece.len()) == Some(piece))
+        };
+        if retained.is_empty() || self.saved.is_some_and(unchanged) {
+            return;
+        }
+        let sequence = self.saved.map_or(0, |sequence| sequence.wrapping_add(1));
+        let (bank, sum) = (self.bank(sequence), crc::extend(self.first_sum(sequence), retained));
+        nvram.write(bank + 4, retained);
+        nvram.write(bank + 4 + retained.len(), &sum.to_le_bytes());
+        nvram.write(bank, &sequence.to_le_bytes());
+        self.saved = Some(sequence);
+    }
+
+    fn bank(&self, sequence: u32) -> usize {
+        (sequence & 1) as usize * Self::nvram_size(&self.program) / 2
+    }
+
+    fn first_sum(&self, sequence: u32) -> u32 {
+        crc::extend(self.program.checksum, &sequence.to_le_bytes())
+    }
+
+    fn newest(&self, nvram: &mut impl Nvram) -> Option<u32> {
+        match [0, 1].map(|bank| self.sound_bank(bank, nvram)) {
+            [Some(a), Some(b)] => Some(if b.wrapping_sub(a) as i32 > 0 { b } else { a }),
+            [a, b] => a.or(b),
+        }
+    }
+
+    /// A bank's sequence number, if its checksum is right.
+    fn sound_bank(&self, bank: u32, nvram: &mut impl Nvram) -> Option<u32> {
+        let (size, mut sequence, mut stored) = (self.program.retained().len(), [0; 4], [0; 4]);
+        if size == 0 {
+            return None;
+        }
+        nvram.read(self.bank(bank), &mut sequence);
+        nvram.read(self.bank(bank) + 4 + size, &mut stored);
+        let sequence = u32::from_le_bytes(sequence);
+        let mut sum = self.first_sum(sequence);
+        self.read_bank(bank, nvram, |piece| {
+            sum = crc::extend(sum, piece);
+            true
+        });
+        (sequence & 1 == bank && sum == u32::from_le_bytes(stored)).then_some(sequence)
+    }
+
+    /// Hands a bank's retained bytes to `take`, piece by piece, and tells whether it accepted them all.
+    fn read_bank(&self, sequence: u32, nvram: &mut impl Nvram, mut take: impl FnMut(&[u8]) -> bool) -> bool {
+        let (mut buffer, size) = ([0; 32], self.program.retained().len());
+        (0..size).step_by(buffer.len()).all(|at| {
+            let piece = &mut buffer[..(size - at).min(32)];
+            nvram.read(self.bank(sequence) + 4 + at, piece);
+            take(piece)
+        })
+    }
+}

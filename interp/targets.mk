@@ -1,0 +1,37 @@
+.PHONY: c-library arm test-embedded lint-embedded test-big-endian
+
+# The C library and the firmware share one folder, so that each target's `core` is built once.
+EMBEDDED := $(CURDIR)/target/embedded
+DIST ?= dist
+# Microcontrollers get small code, and anything else fast code.
+C_PROFILE = $(if $(findstring -none,$(TARGET)),small,release)
+C_FEATURES = $(if $(FEATURES),--no-default-features --features "$(FEATURES)")
+
+# TARGET=thumbv7em-none-eabihf cross-builds it. FEATURES="image modbus" leaves out all the others.
+c-library:
+	$(if $(TARGET),interp/cargo-cross $(TARGET),cargo) build --manifest-path interp/c/Cargo.toml \
+		--target-dir $(EMBEDDED) --profile $(C_PROFILE) $(C_FEATURES)
+	mkdir -p $(DIST)
+	cp $(EMBEDDED)/$(TARGET)/$(C_PROFILE)/libfbdrt.a interp/c/fbdrt.h $(DIST)/
+
+# SCHEME=file, and ARM_FLAGS for what `interp/firmware/emulate.py --help` lists.
+arm: develop
+	$(if $(SCHEME),,$(error Name the scheme: make arm SCHEME=file))
+	$(PYTHON) interp/firmware/emulate.py "$(SCHEME)" --out $(DIST) $(ARM_FLAGS)
+
+test-embedded: develop lint-embedded
+	PYTHONPATH=tests/python $(PYTHON) -m pytest -p conftest interp/tests/embedded
+
+C_CLIPPY := cargo clippy --manifest-path interp/c/Cargo.toml --target-dir $(EMBEDDED)
+
+lint-embedded:
+	cargo fmt --manifest-path interp/c/Cargo.toml --check
+	$(C_CLIPPY) -- -D warnings
+	$(C_CLIPPY) --no-default-features --features image -- -D warnings
+	cargo clippy -p fbdsim-interp --no-default-features -- -D warnings
+
+# The interpreters' tests on 32-bit PowerPC. Needs qemu-user, gcc-powerpc-linux-gnu and libc6-dev-powerpc-cross.
+test-big-endian:
+	CARGO_TARGET_POWERPC_UNKNOWN_LINUX_GNU_LINKER=powerpc-linux-gnu-gcc \
+	CARGO_TARGET_POWERPC_UNKNOWN_LINUX_GNU_RUNNER="qemu-ppc -L /usr/powerpc-linux-gnu" \
+	interp/cargo-cross powerpc-unknown-linux-gnu test -p fbdsim-interp --tests --target-dir $(EMBEDDED)
