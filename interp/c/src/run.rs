@@ -1,6 +1,6 @@
 //! The one controller that the C interface has: loading, starting and stepping it.
 
-use core::cell::{Cell, RefCell};
+use core::cell::{RefCell, UnsafeCell};
 use core::ffi::{c_int, c_short};
 use core::ptr::NonNull;
 use core::slice;
@@ -14,33 +14,33 @@ const ERR_INVALID_ELEMENT_TYPE: c_int = -1;
 const ERR_INVALID_SIZE_TYPE: c_int = -2;
 
 struct Controller {
-    image: RefCell<Option<Image<'static>>>,
-    /// Taken out while a call uses it, so that a call from inside a callback finds none.
-    memory: Cell<Option<&'static mut [u8]>>,
+    /// Written only while `runtime` is borrowed, and empty.
+    image: UnsafeCell<Option<Image<'static>>>,
+    /// Borrowed during a call, so that a call from inside a callback finds it busy.
+    runtime: RefCell<Option<Runtime<'static>>>,
 }
 
 // SAFETY: the header forbids calls that overlap in time.
 unsafe impl Sync for Controller {}
 
-static CONTROLLER: Controller = Controller { image: RefCell::new(None), memory: Cell::new(None) };
+static CONTROLLER: Controller = Controller { image: UnsafeCell::new(None), runtime: RefCell::new(None) };
+
+/// # Safety
+/// The result must not be in use when another image is loaded.
+unsafe fn image() -> Option<&'static Image<'static>> {
+    // SAFETY: see above.
+    unsafe { (*CONTROLLER.image.get()).as_ref() }
+}
 
 /// Gives the default if no image is loaded.
 pub fn with_image<T: Default>(action: impl FnOnce(&Image<'static>) -> T) -> T {
-    CONTROLLER.image.try_borrow().ok().and_then(|image| image.as_ref().map(action)).unwrap_or_default()
+    // SAFETY: the reference does not outlive `action`, and no action calls the host program, which could load another.
+    unsafe { image() }.map(action).unwrap_or_default()
 }
 
 /// Gives the default if the controller has not started, or is busy.
-pub fn with_runtime<T: Default>(action: impl Fn(&mut Runtime<'_>) -> T) -> T {
-    let mut result = T::default();
-    attach(&mut |runtime| result = action(runtime));
-    result
-}
-
-/// Not generic, so that flash holds it once.
-fn attach(action: &mut dyn FnMut(&mut Runtime<'_>)) {
-    let Some(memory) = CONTROLLER.memory.take() else { return };
-    with_image(|image| Runtime::attach(image, memory).as_mut().map(action).is_ok());
-    CONTROLLER.memory.set(Some(memory));
+pub fn with_runtime<T: Default>(action: impl FnOnce(&mut Runtime<'_>) -> T) -> T {
+    CONTROLLER.runtime.try_borrow_mut().ok().and_then(|mut it| it.as_mut().map(action)).unwrap_or_default()
 }
 
 fn error_code(error: ImageError) -> c_int {
@@ -57,8 +57,9 @@ fn error_code(error: ImageError) -> c_int {
 fn load(bytes: &'static [u8]) -> Result<c_int, c_int> {
     let image = Image::parse(bytes).map_err(error_code)?;
     Runtime::check_features(&image).or(Err(ERR_MISSING_FEATURE))?;
-    *CONTROLLER.image.try_borrow_mut().or(Err(ERR_DAMAGED))? = Some(image);
-    CONTROLLER.memory.set(None);
+    *CONTROLLER.runtime.try_borrow_mut().or(Err(ERR_DAMAGED))? = None;
+    // SAFETY: the runtime was the only lasting user of the old image.
+    unsafe { *CONTROLLER.image.get() = Some(image) };
     Ok(Runtime::memory_needed(&image) as c_int)
 }
 
@@ -78,20 +79,18 @@ unsafe extern "C" fn fbdInitSized(image: Option<NonNull<u8>>, length: usize) -> 
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn fbdSetMemory(ram: Option<NonNull<u8>>, cold: bool) {
-    // Only a call from inside a callback finds the image borrowed, and the memory is then in use.
-    let (Some(ram), true) = (ram, CONTROLLER.image.try_borrow_mut().is_ok()) else { return };
-    CONTROLLER.memory.set(None);
-    with_image(|image| {
-        let length = Runtime::memory_needed(image);
-        // SAFETY: the caller hands over as many bytes as `fbdInit` asked for. They are initialised before use.
-        let memory = unsafe {
-            ram.write_bytes(0, length);
-            slice::from_raw_parts_mut(ram.as_ptr(), length)
-        };
-        if Runtime::start(image, memory, if cold { Start::Cold } else { Start::Warm }, &mut Program).is_ok() {
-            CONTROLLER.memory.set(Some(memory));
-        }
-    });
+    // SAFETY: the image goes into the runtime, which `load` drops first.
+    let (Some(ram), Some(image), Ok(mut runtime)) = (ram, unsafe { image() }, CONTROLLER.runtime.try_borrow_mut()) else {
+        return;
+    };
+    *runtime = None;
+    let length = Runtime::memory_needed(image);
+    // SAFETY: the caller hands over as many bytes as `fbdInit` asked for. They are initialised before use.
+    let memory = unsafe {
+        ram.write_bytes(0, length);
+        slice::from_raw_parts_mut(ram.as_ptr(), length)
+    };
+    *runtime = Runtime::start(image, memory, if cold { Start::Cold } else { Start::Warm }, &mut Program).ok();
 }
 
 #[unsafe(no_mangle)]

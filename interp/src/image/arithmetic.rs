@@ -2,7 +2,7 @@
 //!
 //! The order of the float operations is part of the behaviour: the lowering to a tape follows it.
 
-use core::f64::consts::TAU;
+use core::f64::consts::{FRAC_1_PI, PI, TAU};
 
 use super::width::Width;
 
@@ -32,6 +32,18 @@ pub(super) fn round(x: f32) -> i32 {
     }
 }
 
+/// A Taylor series in f64, which is ample for an f32 result. It takes 4 KB less flash than the `libm` crate's sine,
+/// and its tape runs in vector lanes.
+pub(super) fn sine(angle: f32) -> f32 {
+    // A sum this large has no fraction, so adding and subtracting it rounds to the nearest whole number.
+    const ROUNDER: f64 = 6_755_399_441_055_744.0;
+    let shifted = f64::from(angle) * FRAC_1_PI + ROUNDER;
+    let x = f64::from(angle) - (shifted - ROUNDER) * PI;
+    let series = (1..9).rev().fold(1.0, |sum, k: i32| 1.0 - x * x * sum / f64::from(2 * k * (2 * k + 1)));
+    let value = (x * series) as f32;
+    if shifted.to_bits() & 1 == 0 { value } else { -value }
+}
+
 /// GEN's wave, with `left` of its period still to go.
 pub(super) fn generate(shape: i32, period: i32, amplitude: i32, left: i32) -> i32 {
     let (gone, first_half) = (f64::from(period.wrapping_sub(left)), left > period >> 1);
@@ -41,7 +53,7 @@ pub(super) fn generate(shape: i32, period: i32, amplitude: i32, left: i32) -> i3
         0 => amplitude,
         1 => round((a * gone / t) as f32),
         2 => round((2.0 * a * if first_half { gone } else { f64::from(left) } / t) as f32),
-        3 => round(amplitude as f32 * libm::sinf((TAU * gone / t) as f32)),
+        3 => round(amplitude as f32 * sine((TAU * gone / t) as f32)),
         _ => period,
     }
 }
@@ -69,5 +81,15 @@ fn interpolate(input: i32, (x1, y1): (i32, i32), (x2, y2): (i32, i32), largest: 
         if input > x1 { largest } else { !largest }
     } else {
         round((input as f32 - x1 as f32) * y2.wrapping_sub(y1) as f32 / x2.wrapping_sub(x1) as f32 + y1 as f32)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn sine_is_the_rounded_f64_sine() {
+        for angle in (-20_000..20_000).map(|k| k as f32 * 0.011).chain([super::PI as f32, 1e-30]) {
+            assert_eq!(super::sine(angle), libm::sin(angle.into()) as f32, "{angle}");
+        }
     }
 }

@@ -88,8 +88,7 @@ impl<'a> Runtime<'a> {
         if flags & LOGS_END != 0 {
             self.log(number, flags, false, host);
         }
-        let stamp = self.stamp(number);
-        WORD.store(self.memory.events, number, stamp.0 & !STARTED);
+        self.set_event_active(number, false);
     }
 
     fn stamp(&self, number: usize) -> Stamp {
@@ -108,6 +107,12 @@ impl<'a> Runtime<'a> {
 
     pub fn event_is_active(&self, number: usize) -> bool {
         self.stamp(number).is_start()
+    }
+
+    /// Changes the flag alone, and logs nothing.
+    pub fn set_event_active(&mut self, number: usize, active: bool) {
+        let stamp = self.stamp(number).0 & !STARTED;
+        WORD.store(self.memory.events, number, if active { stamp | STARTED } else { stamp });
     }
 
     /// An active event, with the stamp of its latest logged start.

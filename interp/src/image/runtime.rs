@@ -102,6 +102,17 @@ impl<'a> Runtime<'a> {
         self.refresh_screen(dt, screen, host);
     }
 
+    /// Whether no step has run since the start.
+    pub fn is_first_step(&self) -> bool {
+        self.memory.status(Status::FirstStep)
+    }
+
+    /// For taking over state from another engine. Constants are evaluated in the first step alone, so set their
+    /// outputs too.
+    pub fn set_first_step(&mut self, first: bool) {
+        self.memory.set_status(Status::FirstStep, first);
+    }
+
     /// What MFUN reports as the screen's index.
     pub fn screen_index(&self) -> i32 {
         self.memory.register(Register::Screen)

@@ -2,9 +2,9 @@
 //!
 //! The order of the operations is part of the behaviour: the lowering to a tape follows it.
 
-use libm::{asinf, cosf, sinf};
+use core::f32::consts::FRAC_PI_2;
 
-use super::arithmetic::round;
+use super::arithmetic::{round, sine};
 
 const RADIANS_A_DEGREE: f32 = 0.017_453_292;
 const RADIANS_A_UNIT: f32 = 1.745_329_3e-6;
@@ -19,18 +19,22 @@ pub(super) fn days_since_2000(year: i32, month: i32, day: i32) -> i32 {
     year.wrapping_mul(365).wrapping_add(leap_days).wrapping_add(before_month).wrapping_add(day).wrapping_sub(730_426)
 }
 
+fn cosine(angle: f32) -> f32 {
+    sine(angle + FRAC_PI_2)
+}
+
 /// In 0.01 degree, without refraction. The place is in 0.0001 degree, and `seconds` run from midnight UTC.
 pub(super) fn elevation(latitude: i32, longitude: i32, days: i32, seconds: i32) -> i32 {
     let since_noon = seconds as f32 / 86400.0 - 0.5;
     let time = days as f32 + since_noon;
     let anomaly = (357.528 + 0.985_600_3 * time) * RADIANS_A_DEGREE;
     let mean_longitude = 280.46 + 0.985_647_4 * time;
-    let ecliptic = (mean_longitude + 1.915 * sinf(anomaly) + 0.02 * sinf(2.0 * anomaly)) * RADIANS_A_DEGREE;
+    let ecliptic = (mean_longitude + 1.915 * sine(anomaly) + 0.02 * sine(2.0 * anomaly)) * RADIANS_A_DEGREE;
     let obliquity = (23.439 - 4e-7 * time) * RADIANS_A_DEGREE;
     let sidereal = (mean_longitude + 360.0 * since_noon) * RADIANS_A_DEGREE + longitude as f32 * RADIANS_A_UNIT;
     let latitude = latitude as f32 * RADIANS_A_UNIT;
-    let towards_pole = sinf(obliquity) * sinf(ecliptic);
-    let towards_meridian = cosf(sidereal) * cosf(ecliptic) + sinf(sidereal) * (cosf(obliquity) * sinf(ecliptic));
-    let height = sinf(latitude) * towards_pole + cosf(latitude) * towards_meridian;
-    round(asinf(height.clamp(-1.0, 1.0)) * HUNDREDTHS_A_RADIAN)
+    let towards_pole = sine(obliquity) * sine(ecliptic);
+    let towards_meridian = cosine(sidereal) * cosine(ecliptic) + sine(sidereal) * (cosine(obliquity) * sine(ecliptic));
+    let height = sine(latitude) * towards_pole + cosine(latitude) * towards_meridian;
+    round(libm::asinf(height.clamp(-1.0, 1.0)) * HUNDREDTHS_A_RADIAN)
 }
