@@ -1,0 +1,4 @@
+mod meaning;
+mod passes;
+mod random;
+mod text;
