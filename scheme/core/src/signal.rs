@@ -48,6 +48,8 @@ pub struct Signal {
     pub meaning: Meaning,
     /// The least and greatest values that the source declares.
     pub limits: Option<(f64, f64)>,
+    /// A constant that the tape has folded in, so that setting or forcing it would do nothing.
+    pub read_only: bool,
     /// The hardware pin, where the format has them.
     pub pin: Option<i64>,
     pub place: String,
@@ -64,6 +66,7 @@ impl Signal {
             ty,
             meaning: Meaning::Number,
             limits: None,
+            read_only: false,
             pin: None,
             place: String::new(),
         }
