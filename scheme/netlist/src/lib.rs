@@ -1,1 +1,25 @@
-//! The fbd-runtime and CFD front ends of fbdsim.
+//! The front ends of fbdsim for flat netlists: fbd-runtime (images, C arrays, editor files and `.scheme` text) and
+//! CANNY's CFD (`.scheme` text).
+//!
+//! ```
+//! use fbdsim_netlist::{Format, export, load};
+//! use fbdsim_scheme::Source;
+//!
+//! let text = "dialect fbd-runtime i16\ninput start, stop\noutput motor = RS(stop, start)";
+//! let scheme = load(&Source::new("motor.scheme", text))?;
+//! let image = load(&Source::new("motor.fbdbin", export(&scheme, Format::Image)?.bytes))?;
+//! assert_eq!(image.signal("motor")?.name, "out0");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod cfd;
+mod export;
+mod load;
+mod message;
+pub mod random;
+mod runtime;
+mod text;
+
+pub use export::{Export, Format, ImageMap, export, image_map};
+pub use load::{load, recognises};
+pub use runtime::Location;

@@ -1,0 +1,130 @@
+//! Tells our formats apart by their content, and loads them.
+
+use crate::cfd;
+use crate::export::Origin;
+use crate::message::error;
+use crate::runtime::netlist::{Netlist, Width};
+use crate::runtime::{c_array, editor, lower, read_image, read_text};
+use crate::text::{self, Dialect};
+use fbdsim_interp::image::Image;
+use fbdsim_scheme::{Scheme, SchemeError, Source};
+use std::sync::Arc;
+
+/// Far more than a controller holds, and few enough that loading takes under a gigabyte.
+const MAX_BLOCKS: usize = 200_000;
+
+enum Content {
+    Image,
+    Editor,
+    CannyBinary,
+    Text(TextForm, String, Option<String>),
+}
+
+enum TextForm {
+    Scheme,
+    CArray,
+    /// The XML inside an editor file.
+    Editor,
+}
+
+/// Whether `load` is the one to read this file, or to say what is wrong with it.
+pub fn recognises(source: &Source) -> bool {
+    content(source).is_some()
+}
+
+/// Loads an image, a C array of one, an editor file, or `.scheme` text in either dialect.
+pub fn load(source: &Source) -> Result<Scheme, SchemeError> {
+    source.check_size()?;
+    let loaded = match content(source) {
+        Some(Content::Image) => from_image(&source.bytes),
+        Some(Content::Editor) => editor::read(&source.bytes).and_then(|netlist| from_netlist(netlist, None)),
+        Some(Content::Text(form, text, doubt)) => from_text(form, text).map(|mut scheme| {
+            scheme.warnings.extend(doubt);
+            scheme
+        }),
+        Some(Content::CannyBinary) => Err(error(
+            "",
+            "it is a CannyLab binary diagram, which fbdsim cannot read; write the diagram as .scheme text in 'dialect cfd'",
+        )),
+        None => Err(error("", "it is neither an fbd-runtime image or editor file nor .scheme text")),
+    };
+    let mut scheme = loaded.map_err(|fault| source.error(fault.place, fault.cause))?;
+    scheme.name.clone_from(&source.name);
+    Ok(scheme)
+}
+
+/// The name counts only where the content says nothing, to choose the reader whose error will help most.
+fn content(source: &Source) -> Option<Content> {
+    let bytes = &source.bytes;
+    let is_named = |extension: &str| source.name.to_ascii_lowercase().ends_with(extension);
+    let (text, doubt) = source.text();
+    if text::has_header(&text) {
+        return Some(Content::Text(TextForm::Scheme, text, doubt));
+    }
+    if is_named(".cfd") && (bytes.contains(&0) || str::from_utf8(bytes).is_err()) {
+        return Some(Content::CannyBinary);
+    }
+    if Image::parse(bytes).is_ok_and(|image| image.element_count() > 0) {
+        return Some(Content::Image);
+    }
+    if bytes.starts_with(editor::MAGIC) {
+        return Some(Content::Editor);
+    }
+    let is_binary = text.chars().take(4096).any(|c| c < '\t' || ('\u{e}'..' ').contains(&c) && c != '\u{1a}');
+    let form = if text.trim_start().starts_with('<') && !is_binary {
+        text.contains("<fbd_schema").then_some(TextForm::Editor)?
+    } else if !is_binary && c_array::is_present(&text) {
+        TextForm::CArray
+    } else if is_named(".fbdbin") || is_binary && opens_like_an_image(bytes) {
+        return Some(Content::Image);
+    } else {
+        (is_named(".scheme") || is_named(".cfd")).then_some(TextForm::Scheme)?
+    };
+    Some(Content::Text(form, text, doubt))
+}
+
+/// Whether it has element codes up to an end mark, or up to its end.
+fn opens_like_an_image(bytes: &[u8]) -> bool {
+    let end_mark = bytes.iter().find(|&&byte| byte >= 0x80);
+    end_mark.is_none_or(|&mark| matches!((mark & 7, mark >> 3 & 15), (1 | 2 | 4, 1 | 2)))
+        && !bytes.starts_with(b"\x89PNG")
+}
+
+fn from_text(form: TextForm, text: String) -> Result<Scheme, SchemeError> {
+    match form {
+        TextForm::Editor => from_netlist(editor::read_xml(&text)?, None),
+        TextForm::CArray => from_image(&c_array::read(&text)?),
+        TextForm::Scheme => match text::parse(&text)? {
+            (Dialect::Runtime { signal_bytes }, statements) => {
+                let netlist = read_text::read(Width(signal_bytes), &statements)?;
+                drop(statements);
+                from_netlist(netlist, None)
+            }
+            (Dialect::Cfd, statements) => {
+                let mut scheme = cfd::lower(&cfd::read(&statements)?)?;
+                scheme.origin = Some(Arc::new(Origin::Cfd(text)));
+                Ok(scheme)
+            }
+        },
+    }
+}
+
+fn from_image(image: &[u8]) -> Result<Scheme, SchemeError> {
+    from_netlist(read_image::read(image)?, Some(image))
+}
+
+fn from_netlist(netlist: Netlist, image: Option<&[u8]>) -> Result<Scheme, SchemeError> {
+    check_size(netlist.elements.len())?;
+    let (mut scheme, placement) = lower::lower(&netlist)?;
+    // The early layout is exported in the present one, which today's controllers read.
+    let image = image.filter(|image| Image::parse(image).is_ok_and(|image| !image.is_early())).map(<[u8]>::to_vec);
+    scheme.origin = Some(Arc::new(Origin::Runtime { netlist: Box::new(netlist), placement, image }));
+    Ok(scheme)
+}
+
+pub(crate) fn check_size(blocks: usize) -> Result<(), SchemeError> {
+    match blocks {
+        ..=MAX_BLOCKS => Ok(()),
+        _ => Err(error("", format!("it has more than {MAX_BLOCKS} block outputs, which is the limit"))),
+    }
+}

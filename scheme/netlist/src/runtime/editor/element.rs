@@ -1,0 +1,100 @@
+//! One `<element>` of an editor file.
+
+use super::{child, children, point, text_of};
+use crate::message::error;
+use crate::runtime::kind::Kind;
+use crate::runtime::netlist::{Element, Point, Width};
+use fbdsim_scheme::SchemeError;
+use roxmltree::Node;
+
+const KNOWN_TAGS: [&str; 10] =
+    ["name", "draw", "input", "output", "inverted", "parameter1", "parameter2", "parameter3", "model", "text"];
+
+pub(super) struct Drawn<'a, 'i> {
+    node: Node<'a, 'i>,
+    place: String,
+    /// The element's code, or a negative one for decoration.
+    pub code: i64,
+}
+
+impl<'a, 'i> Drawn<'a, 'i> {
+    pub fn new(node: Node<'a, 'i>, count: usize) -> Result<Self, SchemeError> {
+        let place = match text_of(node, "name") {
+            "" => format!("element number {}", count + 1),
+            name => format!("element {name}"),
+        };
+        let code = node.attribute("typeId").unwrap_or_default();
+        let code =
+            code.trim().parse().map_err(|_| error(&place, format!("its typeId is '{code}', which is no number")))?;
+        Ok(Drawn { node, place, code })
+    }
+
+    pub fn position(&self) -> Option<Point> {
+        point(child(self.node, "draw")?, "x", "y")
+    }
+
+    fn error(&self, cause: String) -> SchemeError {
+        error(&self.place, cause)
+    }
+
+    fn number(&self, tag: &'static str) -> Result<i64, SchemeError> {
+        match text_of(self.node, tag) {
+            "" => Ok(0),
+            text => text.parse().map_err(|_| self.error(format!("<{tag}> is '{text}', which is no whole number"))),
+        }
+    }
+
+    pub fn element(&self, width: Width) -> Result<Element, SchemeError> {
+        let mut tags = self.node.children().filter(Node::is_element).map(|child| child.tag_name().name());
+        if let Some(unknown) = tags.find(|tag| !KNOWN_TAGS.contains(tag)) {
+            return Err(self.error(format!("<{unknown}> is not supported; {USE_IMAGE}")));
+        }
+        let signal = |tag| width.fit(self.number(tag)?, false).map_err(|cause| self.error(format!("<{tag}>: {cause}")));
+        let (first, second, third) = (|| signal("parameter1"), || signal("parameter2"), || signal("parameter3"));
+        let unsupported =
+            |what: String| Err(self.error(format!("{what} is not supported in editor files; {USE_IMAGE}")));
+        let (kind, parameters) = match u8::try_from(self.code).ok().and_then(Kind::from_code) {
+            Some(Kind::Const) => match self.number("model")? {
+                0 => (Kind::Const, vec![first()?]),
+                1 => (Kind::InPin, vec![second()?]),
+                2 => return unsupported("a source of model 2 (a network variable)".into()),
+                3 => (Kind::Setpoint, vec![second()?, third()?, first()?, 1, 1]),
+                model => return unsupported(format!("a source of model {model}")),
+            },
+            Some(kind) if self.number("model")? != 0 => {
+                return unsupported(format!("{} of model {}", kind.name(), self.number("model")?));
+            }
+            Some(Kind::OutPin) => (Kind::OutPin, vec![second()?]),
+            Some(Kind::Watch) => (Kind::Watch, vec![1]),
+            Some(kind) if kind.parameters() == 0 => (kind, Vec::new()),
+            Some(kind) => return unsupported(format!("{} (typeId {})", kind.name(), self.code)),
+            None => {
+                return unsupported(format!("'{}' (typeId {})", self.node.attribute("type").unwrap_or("?"), self.code));
+            }
+        };
+        Ok(Element {
+            name: text_of(self.node, "name").to_owned(),
+            invert: self.number("inverted")? != 0,
+            caption: if kind.has_caption() { text_of(self.node, "text").to_owned() } else { String::new() },
+            pin_default: (kind == Kind::InPin).then(first).transpose()?,
+            position: self.position(),
+            ..Element::new(kind, parameters, self.place.clone())
+        })
+    }
+
+    /// The net at each input; empty where there is none.
+    pub fn inputs(&self, kind: Kind) -> Result<Vec<&'a str>, SchemeError> {
+        let mut nets = vec![""; kind.inputs()];
+        for input in children(self.node, "input") {
+            let number = input.attribute("number").unwrap_or_default();
+            match number.trim().parse().ok().and_then(|number: usize| nets.get_mut(number)) {
+                Some(net) if net.is_empty() => *net = input.text().unwrap_or_default().trim(),
+                Some(_) => return Err(self.error(format!("its input number {number} is wired twice"))),
+                None => return Err(self.error(format!("{} has no input number '{number}'", kind.name()))),
+            }
+        }
+        Ok(nets)
+    }
+}
+
+const USE_IMAGE: &str = "load the image that the editor compiles instead";

@@ -1,0 +1,121 @@
+//! GEN and NLUT. The order of their float operations is part of their behaviour.
+
+use super::Lowering;
+use crate::runtime::kind::{INTERPOLATE, points};
+use fbdsim_tape::{Binary, Builder, Compare, Type, Unary, Value};
+
+/// Rounds an f32 half away from zero, and wraps it to `ty`. All of it is exact in f32, so no lane needs 64 bits.
+pub(super) fn round(b: &mut Builder, x: Value, ty: Type) -> Value {
+    let whole = b.unary(Unary::Trunc, x);
+    let fraction = b.sub(x, whole);
+    let doubled = b.add(fraction, fraction);
+    let carry = b.unary(Unary::Trunc, doubled);
+    let rounded = b.add(whole, carry);
+
+    let modulus = (1_i64 << ty.width()) as f64;
+    let (span, inverse) = (b.real(Type::F32, modulus), b.real(Type::F32, modulus.recip()));
+    let turns = b.mul(rounded, inverse);
+    let turns = b.unary(Unary::Nearest, turns);
+    let excess = b.mul(turns, span);
+    let mut rest = b.sub(rounded, excess);
+    if ty == Type::I32 {
+        // 2^31 itself would saturate.
+        let (top, bottom) = (b.compare_with(Compare::Eq, rest, 1 << 31), b.number(Type::F32, -1 << 31));
+        rest = b.select(top, bottom, rest);
+    }
+    let wide = b.convert(Type::I32, rest);
+    b.convert(ty, wide)
+}
+
+/// `x - y` in 32 bits, as a float.
+fn difference(b: &mut Builder, x: Value, y: Value, ty: Type) -> Value {
+    let [x, y] = [x, y].map(|value| b.convert(Type::I32, value));
+    let difference = b.sub(x, y);
+    b.convert(ty, difference)
+}
+
+impl Lowering<'_> {
+    pub(super) fn generator(&mut self, index: usize) -> Value {
+        let ([period, amplitude], zero) = (self.inputs(self.ty, index), self.constant(0));
+        let (left, due, enabled) = (self.b.load(self.cell(index, 0)), self.is_due(index), self.b.gt(period, zero));
+        let (starts, counting) = (self.b.and(enabled, due), self.b.not(due));
+        self.keep_if(index, starts, period);
+        let wave = self.wave(self.netlist.elements[index].parameters[0], period, amplitude, left);
+        let runs = self.b.and(enabled, counting);
+        self.b.select(runs, wave, zero)
+    }
+
+    fn wave(&mut self, shape: i32, period: Value, amplitude: Value, left: Value) -> Value {
+        let (zero, b) = (self.constant(0), &mut self.b);
+        let half = b.binary_with(Binary::Shr, period, 1);
+        let first_half = b.gt(left, half);
+        let gone = difference(b, period, left, Type::F64);
+        let [a, t, to_go] = [amplitude, period, left].map(|value| b.convert(Type::F64, value));
+        let (factor, time) = match shape {
+            0 => return b.select(first_half, zero, amplitude),
+            1 => (a, gone),
+            2 => (b.add(a, a), b.select(first_half, gone, to_go)),
+            3 => (b.real(Type::F64, std::f64::consts::TAU), gone),
+            _ => return period,
+        };
+        let product = b.mul(factor, time);
+        let quotient = b.div(product, t);
+        let mut level = b.convert(Type::F32, quotient);
+        if shape == 3 {
+            let (height, sine) = (b.convert(Type::F32, amplitude), b.unary(Unary::Sin, level));
+            level = b.mul(height, sine);
+        }
+        round(b, level, self.ty)
+    }
+
+    pub(super) fn curve(&mut self, index: usize) -> Value {
+        let (parameters, x) = (&self.netlist.elements[index].parameters, self.input(self.ty, index, 0));
+        let points = points(parameters);
+        if parameters[1] & INTERPOLATE != 0 {
+            return self.interpolate(x, points);
+        }
+        let mut result = self.constant(parameters[0]);
+        for k in findable(points, 0..points.len()) {
+            let (hit, y) = (self.b.compare_with(Compare::Eq, x, points[k][0].into()), self.constant(points[k][1]));
+            result = self.b.select(hit, y, result);
+        }
+        result
+    }
+
+    fn interpolate(&mut self, x: Value, points: &[[i32; 2]]) -> Value {
+        let segment = |k: usize| [points[k - 1][0], points[k - 1][1], points[k][0], points[k][1]];
+        let last = points.len() - 1;
+        let mut ends = segment(last).map(|value| self.constant(value));
+        for k in findable(points, 1..last).into_iter().rev() {
+            let within = self.b.compare_with(Compare::Le, x, points[k][0].into());
+            for (end, value) in ends.iter_mut().zip(segment(k)) {
+                let value = self.constant(value);
+                *end = self.b.select(within, value, *end);
+            }
+        }
+        let ([x1, y1, x2, y2], b) = (ends, &mut self.b);
+        let [real_x, real_x1, real_y1] = [x, x1, y1].map(|value| b.convert(Type::F32, value));
+        let (along, rise, run) =
+            (b.sub(real_x, real_x1), difference(b, y2, y1, Type::F32), difference(b, x2, x1, Type::F32));
+        let product = b.mul(along, rise);
+        let gain = b.div(product, run);
+        let level = b.add(gain, real_y1);
+        let mut result = round(b, level, self.ty);
+        if points.windows(2).any(|pair| pair[0][0] == pair[1][0]) {
+            let (upright, flat, limit) = (self.b.eq(x1, x2), self.b.eq(y1, y2), self.limit_towards(x, x1));
+            let beside = self.b.select(flat, y1, limit);
+            result = self.b.select(upright, beside, result);
+        }
+        for (point_x, point_y) in [(x2, y2), (x1, y1)] {
+            let hit = self.b.eq(x, point_x);
+            result = self.b.select(hit, point_y, result);
+        }
+        result
+    }
+}
+
+/// The points that a search for the first x at or above the input can end at: those above all before them.
+fn findable(points: &[[i32; 2]], searched: std::ops::Range<usize>) -> Vec<usize> {
+    let first = searched.start;
+    searched.filter(|&k| points[first..k].iter().all(|earlier| earlier[0] < points[k][0])).collect()
+}

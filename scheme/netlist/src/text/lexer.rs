@@ -1,0 +1,196 @@
+//! Cuts `.scheme` text into tokens, one at a time.
+
+use super::syntax::{At, Number};
+use fbdsim_scheme::SchemeError;
+
+/// The one word with a hyphen in it.
+const DIALECT: &str = "fbd-runtime";
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Token<'a> {
+    Word(&'a str),
+    /// A name in backquotes, which may hold any character and is never a keyword.
+    Quoted(String),
+    Text(String),
+    Number(Number),
+    Real(f32),
+    Symbol(char),
+    /// `..`
+    Through,
+    EndOfLine,
+    EndOfFile,
+}
+
+impl std::fmt::Display for Token<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Token::Word(word) => write!(f, "'{word}'"),
+            Token::Quoted(name) => write!(f, "'{name}'"),
+            Token::Text(_) => f.write_str("a text"),
+            Token::Number(number) => write!(f, "{}", number.value),
+            Token::Real(real) => write!(f, "{real:?}"),
+            Token::Symbol(symbol) => write!(f, "'{symbol}'"),
+            Token::Through => f.write_str("'..'"),
+            Token::EndOfLine => f.write_str("the end of the line"),
+            Token::EndOfFile => f.write_str("the end of the file"),
+        }
+    }
+}
+
+pub(super) fn starts_word(c: char) -> bool {
+    c.is_alphabetic() || c == '_'
+}
+
+pub(super) fn continues_word(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+pub(super) struct Lexer<'a> {
+    rest: &'a str,
+    at: At,
+    /// Inside brackets a line may go on.
+    open_brackets: usize,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Lexer { rest: text, at: At { line: 1, column: 1 }, open_brackets: 0 }
+    }
+
+    pub fn next(&mut self) -> Result<(Token<'a>, At), SchemeError> {
+        loop {
+            // Old DOS editors end a file with Ctrl-Z, and joined files have byte-order marks inside.
+            self.take_while(|c| c != '\n' && (c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}'));
+            if self.rest.starts_with('#') {
+                self.take_while(|c| c != '\n');
+            }
+            let at = self.at;
+            let Some(first) = self.rest.chars().next() else { return Ok((Token::EndOfFile, at)) };
+            let token = match first {
+                '\n' => {
+                    self.take(1);
+                    self.at = At { line: at.line + 1, column: 1 };
+                    if self.open_brackets > 0 {
+                        continue;
+                    }
+                    Token::EndOfLine
+                }
+                '"' => Token::Text(self.quoted('"')?),
+                '`' => Token::Quoted(self.quoted('`')?),
+                '0'..='9' | '-' | '+' | '\u{2212}' => self.number()?,
+                '.' if self.rest.starts_with("..") => {
+                    self.take(2);
+                    Token::Through
+                }
+                '(' | '[' | ')' | ']' | ',' | '=' | ':' | '!' | '.' => {
+                    match first {
+                        '(' | '[' => self.open_brackets += 1,
+                        ')' | ']' => self.open_brackets = self.open_brackets.saturating_sub(1),
+                        _ => {}
+                    }
+                    self.take(1);
+                    Token::Symbol(first)
+                }
+                _ if self.rest.get(..DIALECT.len()).is_some_and(|word| word.eq_ignore_ascii_case(DIALECT)) => {
+                    Token::Word(self.take(DIALECT.len()))
+                }
+                _ if starts_word(first) => Token::Word(self.take_while(continues_word)),
+                _ => return Err(at.error(format!("the character {first:?} has no meaning here"))),
+            };
+            return Ok((token, at));
+        }
+    }
+
+    fn take(&mut self, bytes: usize) -> &'a str {
+        let (taken, rest) = self.rest.split_at(bytes);
+        self.rest = rest;
+        self.at.column += taken.chars().count() as u32;
+        taken
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
+        self.take(self.rest.find(|c| !wanted(c)).unwrap_or(self.rest.len()))
+    }
+
+    fn take_char(&mut self) -> Option<char> {
+        self.rest.chars().next().filter(|&c| c != '\n').inspect(|c| _ = self.take(c.len_utf8()))
+    }
+
+    fn quoted(&mut self, quote: char) -> Result<String, SchemeError> {
+        let start = self.at;
+        self.take(1);
+        let mut text = String::new();
+        loop {
+            let at = self.at;
+            match self.take_char() {
+                None => return Err(start.error(format!("the closing {quote} is missing"))),
+                Some(c) if c == quote => return Ok(text),
+                Some('\\') => {
+                    let meant = self.escaped();
+                    text.push(meant.ok_or_else(|| at.error(r#"the escapes are \\ \" \` \n \r \t and \u{hex}"#))?);
+                }
+                Some(c) => text.push(c),
+            }
+            if text.ends_with('\0') {
+                return Err(at.error("a text cannot hold the zero character"));
+            }
+        }
+    }
+
+    fn escaped(&mut self) -> Option<char> {
+        match self.take_char()? {
+            'n' => Some('\n'),
+            'r' => Some('\r'),
+            't' => Some('\t'),
+            c @ ('\\' | '"' | '`') => Some(c),
+            'u' if self.take_char() == Some('{') => {
+                let code = u32::from_str_radix(self.take_while(|c| c.is_ascii_hexdigit()), 16).ok()?;
+                char::from_u32(code).filter(|_| self.take_char() == Some('}'))
+            }
+            _ => None,
+        }
+    }
+
+    fn number(&mut self) -> Result<Token<'a>, SchemeError> {
+        let (at, start) = (self.at, self.rest);
+        let sign = self.take_while(|c| matches!(c, '-' | '+' | '\u{2212}'));
+        let digits = self.take_while(continues_word);
+        if digits.is_empty() || sign.chars().count() > 1 {
+            return Err(at.error(format!("'{sign}' belongs right before a number; to calculate, use ADD and SUB")));
+        }
+        let has_fraction =
+            self.rest.strip_prefix('.').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
+        if has_fraction {
+            self.take(1);
+            self.take_while(continues_word);
+        }
+        let written = &start[..start.len() - self.rest.len()];
+        let token = if has_fraction {
+            written.parse().ok().map(Token::Real)
+        } else {
+            let negative = !sign.is_empty() && sign != "+";
+            whole(digits)
+                .map(|n| Token::Number(if negative { Number { value: -n.value, is_pattern: false } } else { n }))
+        };
+        token.ok_or_else(|| at.error(format!("'{written}' is not a whole number such as 250, -4, 0x1F, 0b101 or 3s")))
+    }
+}
+
+/// A number in decimal, hexadecimal or binary, or a duration as its milliseconds.
+fn whole(written: &str) -> Option<Number> {
+    let digits = written.replace('_', "").to_ascii_lowercase();
+    for (prefix, radix) in [("0x", 16), ("0b", 2)] {
+        if let Some(digits) = digits.strip_prefix(prefix) {
+            return i64::from_str_radix(digits, radix).ok().map(|value| Number { value, is_pattern: true });
+        }
+    }
+    let (count, unit) = digits.split_at(digits.find(|c: char| !c.is_ascii_digit()).unwrap_or(digits.len()));
+    let scale = match unit {
+        "" | "ms" => 1,
+        "s" => 1000,
+        "min" => 60_000,
+        "h" => 3_600_000,
+        _ => return None,
+    };
+    Some(Number { value: count.parse::<i64>().ok()?.checked_mul(scale)?, is_pattern: false })
+}
