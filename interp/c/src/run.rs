@@ -1,6 +1,6 @@
 //! The one controller that the C interface has: loading, starting and stepping it.
 
-use core::cell::{RefCell, UnsafeCell};
+use core::cell::{RefCell, RefMut, UnsafeCell};
 use core::ffi::{c_int, c_short};
 use core::ptr::NonNull;
 use core::slice;
@@ -40,7 +40,12 @@ pub fn with_image<T: Default>(action: impl FnOnce(&Image<'static>) -> T) -> T {
 
 /// Gives the default if the controller has not started, or is busy.
 pub fn with_runtime<T: Default>(action: impl FnOnce(&mut Runtime<'_>) -> T) -> T {
-    CONTROLLER.runtime.try_borrow_mut().ok().and_then(|mut it| it.as_mut().map(action)).unwrap_or_default()
+    started().map(|mut runtime| action(&mut runtime)).unwrap_or_default()
+}
+
+#[inline(never)]
+fn started() -> Option<RefMut<'static, Runtime<'static>>> {
+    RefMut::filter_map(CONTROLLER.runtime.try_borrow_mut().ok()?, Option::as_mut).ok()
 }
 
 fn error_code(error: ImageError) -> c_int {

@@ -59,6 +59,7 @@ pub(super) fn generate(shape: i32, period: i32, amplitude: i32, left: i32) -> i3
 }
 
 /// NLUT, whose parameters start at word `start`: default, flags, then the points.
+#[inline(never)]
 pub(super) fn look_up(input: i32, signal: impl Width, parameters: &[u8], start: usize) -> i32 {
     let parameter = |k| signal.load(parameters, start + k);
     let point = |k| (parameter(2 + 2 * k), parameter(3 + 2 * k));

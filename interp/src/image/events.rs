@@ -97,7 +97,7 @@ impl<'a> Runtime<'a> {
 
     /// The flags of the EVENT element in this place among its kind; 0 if there is none.
     fn event_flags(&self, number: usize) -> i32 {
-        self.image.elements_of(Kind::Event).nth(number).map_or(0, |element| element.parameter(1))
+        self.image.numbered(Kind::Event, number).map_or(0, |element| element.parameter(1))
     }
 
     fn describe(&self, number: i32, stamp: Stamp) -> Event<'a> {

@@ -30,22 +30,22 @@ pub struct Variable {
 impl<'a> Runtime<'a> {
     /// Set points are numbered in element order.
     pub fn setpoint(&self, number: usize) -> Option<Point<'a>> {
-        let element = self.image.elements_of(Kind::Setpoint).nth(number)?;
-        let [low, high, default, divider, step] = [0, 1, 2, 3, 4].map(|k| element.parameter(k));
+        let element = self.image.numbered(Kind::Setpoint, number)?;
+        let [low, high, default, divider, step] = core::array::from_fn(|k| element.parameter(k));
         let (value, caption) = (self.cell(element.cell()), self.caption(element.index)?);
         Some(Point { value, low, high, default, divider, step, caption })
     }
 
     /// Stores the value without a look at its limits. A number past the last does nothing.
     pub fn set_setpoint(&mut self, number: usize, value: i32, host: &mut impl Host) {
-        if let Some(element) = self.image.elements_of(Kind::Setpoint).nth(number) {
+        if let Some(element) = self.image.numbered(Kind::Setpoint, number) {
             self.set_cell(element.cell(), value, host);
         }
     }
 
     /// Watch points are numbered in element order.
     pub fn watch_point(&self, number: usize) -> Option<Point<'a>> {
-        let element = self.image.elements_of(Kind::Watch).nth(number)?;
+        let element = self.image.numbered(Kind::Watch, number)?;
         let (value, caption) = (self.output(element.index), self.caption(element.index)?);
         Some(Point { value, low: 0, high: 0, default: 0, divider: element.parameter(0), step: 0, caption })
     }
@@ -56,22 +56,22 @@ impl<'a> Runtime<'a> {
 
     /// Gives a variable to the first IN_VAR element with its number.
     pub fn receive(&mut self, variable: Variable, host: &mut impl Host) {
-        if let Some(element) = self.image.elements_of(Kind::InVar).find(|it| it.parameter(0) == variable.number) {
+        if let Some(element) = self.image.find(Kind::InVar, &mut |it| it.parameter(0) == variable.number) {
             self.set_cell(element.cell(), variable.value, host);
         }
     }
 
     /// Takes the next variable that changed since it was last taken.
     pub fn next_changed(&mut self) -> Option<Variable> {
-        let element = self.image.elements_of(Kind::OutVar).find(|it| self.memory.flag(it.index, Flag::Pending))?;
+        let element = self.image.find(Kind::OutVar, &mut |it| self.memory.flag(it.index, Flag::Pending))?;
         self.memory.set_flag(element.index, Flag::Pending, false);
         Some(Variable { number: element.parameter(0), value: self.output(element.index) })
     }
 
     /// Has every variable sent again.
     pub fn mark_all_changed(&mut self) {
-        for element in self.image.elements_of(Kind::OutVar) {
-            self.memory.set_flag(element.index, Flag::Pending, true);
+        for index in (0..self.image.element_count()).filter(|&index| self.image.kind(index) == Some(Kind::OutVar)) {
+            self.memory.set_flag(index, Flag::Pending, true);
         }
     }
 }

@@ -15,7 +15,7 @@
 use super::element::Place;
 use super::error::StartError;
 use super::view::Image;
-use super::width::{WORD, Width};
+use super::width::{WORD, Width, get};
 
 /// With no more, an offset in a group fits a record: 15 elements have at most 75 inputs, 990 parameters, 30 cells.
 const GROUP: usize = 16;
@@ -25,8 +25,8 @@ const LINK_BYTES: usize = 2 * 4 * 4;
 #[cfg_attr(not(feature = "screens"), expect(dead_code))]
 pub(super) enum Register {
     /// Where the three stretches of the order end.
-    LogicEnd,
     ConstantsEnd,
+    LogicEnd,
     IdleTimersEnd,
     /// [`Status`] bits.
     Status,
@@ -63,16 +63,13 @@ pub(super) struct Memory<'a> {
     pub rises: &'a mut [u8],
     pub order: &'a mut [u8],
     records: &'a mut [[u8; 3]],
-    groups: &'a mut [[u8; 12]],
-    #[cfg_attr(not(feature = "events"), expect(dead_code))]
+    groups: &'a mut [u8],
     pub events: &'a mut [u8],
-    #[cfg_attr(not(feature = "modbus"), expect(dead_code))]
     pub links: &'a mut [u8],
     pub statuses: &'a mut [u8],
 }
 
 impl<'a> Memory<'a> {
-    #[inline]
     fn sizes(image: &Image<'_>) -> [usize; 10] {
         let elements = image.element_count();
         [
@@ -100,8 +97,21 @@ impl<'a> Memory<'a> {
             (*part, bytes) = bytes.split_at_mut_checked(size).ok_or_else(|| StartError::Memory(Self::needed(image)))?;
         }
         let [registers, outputs, cells, rises, order, records, groups, events, links, statuses] = parts;
-        let (records, groups) = (records.as_chunks_mut().0, groups.as_chunks_mut().0);
+        let records = records.as_chunks_mut().0;
         Ok(Memory { registers, outputs, cells, rises, order, records, groups, events, links, statuses })
+    }
+
+    #[inline]
+    pub fn reborrow(&mut self) -> Memory<'_> {
+        let Self { registers, outputs, cells, rises, order, records, groups, events, links, statuses } = self;
+        Memory { registers, outputs, cells, rises, order, records, groups, events, links, statuses }
+    }
+
+    /// The same memory, in a form from which the compiler knows these parts' lengths.
+    #[inline]
+    pub fn trimmed(self, elements: usize, signal: impl Width) -> Option<Self> {
+        let outputs = self.outputs.get_mut(..elements.checked_mul(signal.bytes().into())?)?;
+        Some(Memory { outputs, records: self.records.get_mut(..elements)?, ..self })
     }
 
     #[inline]
@@ -154,33 +164,53 @@ impl<'a> Memory<'a> {
         old
     }
 
+    /// The mask keeps sums from overflowing on 32-bit targets, whatever the memory holds.
     #[inline]
-    pub fn place(&self, element: usize) -> Option<Place> {
-        let (&[inputs, low, high], group) = (self.records.get(element)?, self.groups.get(element / GROUP)?);
-        let packed = usize::from(u16::from_le_bytes([low, high]));
-        // The mask keeps sums from overflowing on 32-bit targets, whatever the memory holds.
-        let base = |k| WORD.load_unsigned(group, k) & 0xff_ffff;
-        Some(Place {
-            inputs: base(0) + usize::from(inputs & 0x7f),
-            parameters: base(1) + (packed & 0x3ff),
-            cells: base(2) + (packed >> 10 & 0x1f),
-        })
+    fn group_base(&self, element: usize, k: usize) -> usize {
+        WORD.load_unsigned(self.groups, element / GROUP * 3 + k) & 0xff_ffff
     }
 
-    /// Must be called for the elements in order.
-    pub fn set_place(&mut self, element: usize, place: Place) {
-        let (Some(record), Some(group)) = (self.records.get_mut(element), self.groups.get_mut(element / GROUP)) else {
-            return;
-        };
-        let mut offsets = [place.inputs, place.parameters, place.cells];
-        for (k, offset) in offsets.iter_mut().enumerate() {
-            if element.is_multiple_of(GROUP) {
-                WORD.store(group, k, *offset as i32);
-            }
-            *offset -= WORD.load_unsigned(group, k);
+    #[inline]
+    fn packed_offsets(&self, element: usize) -> usize {
+        let [_, low, high] = get(self.records, element);
+        u16::from_le_bytes([low, high]).into()
+    }
+
+    #[inline]
+    pub fn inputs_at(&self, element: usize) -> usize {
+        let [offset, ..] = get(self.records, element);
+        self.group_base(element, 0) + usize::from(offset & 0x7f)
+    }
+
+    #[inline]
+    pub fn parameters_at(&self, element: usize) -> usize {
+        self.group_base(element, 1) + (self.packed_offsets(element) & 0x3ff)
+    }
+
+    #[inline]
+    pub fn cells_at(&self, element: usize) -> usize {
+        self.group_base(element, 2) + (self.packed_offsets(element) >> 10 & 0x1f)
+    }
+
+    pub fn place(&self, element: usize) -> Place {
+        Place {
+            inputs: self.inputs_at(element),
+            parameters: self.parameters_at(element),
+            cells: self.cells_at(element),
         }
-        let [inputs, parameters, cells] = offsets;
-        let [low, high] = ((parameters | cells << 10) as u16).to_le_bytes();
-        *record = [inputs as u8, low, high];
+    }
+
+    /// Must be called for the elements in order, on zeroed memory.
+    pub fn set_place(&mut self, element: usize, place: Place) {
+        if element.is_multiple_of(GROUP) {
+            for (k, base) in [place.inputs, place.parameters, place.cells].into_iter().enumerate() {
+                WORD.store(self.groups, element / GROUP * 3 + k, base as i32);
+            }
+        }
+        let base = self.place(element);
+        let [low, high] =
+            (((place.parameters - base.parameters) | (place.cells - base.cells) << 10) as u16).to_le_bytes();
+        let offsets = [(place.inputs - base.inputs) as u8, low, high];
+        self.records.get_mut(element).into_iter().for_each(|record| *record = offsets);
     }
 }

@@ -154,7 +154,7 @@ impl<'a> Runtime<'a> {
     }
 
     fn link_element(&self, link: Link, index: usize) -> Option<Element<'a>> {
-        self.image.element(index, self.memory.place(index)?).filter(|element| link.carries(element))
+        self.image.element(index, self.memory.place(index)).filter(|element| link.carries(element))
     }
 
     fn at_cursor(&self, link: Link) -> Option<Element<'a>> {

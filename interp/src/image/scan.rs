@@ -1,64 +1,69 @@
 //! One step: every element's behaviour, in the scheduled order.
 
 use super::arithmetic::{bound, divide, generate, look_up, remainder};
-use super::element::{CODE_BITS, INVERT_BIT, Kind, Place};
+use super::element::{CODE_BITS, INVERT_BIT, Kind};
 use super::host::Host;
-use super::memory::{Flag, Register, Status};
+use super::memory::{Flag, Memory, Register, Status};
 use super::runtime::Runtime;
-use super::width::{Fixed, HALF, Width};
+use super::view::Image;
+use super::width::{Fixed, Width};
+
+/// Copies of the code for common cases are faster, but a microcontroller has no flash to spare.
+const SPEED_OVER_SIZE: bool = cfg!(not(target_os = "none"));
 
 pub(super) fn run(runtime: &mut Runtime<'_>, dt: i32, host: &mut impl Host) {
     let (signal, index) = (runtime.image.signal, runtime.image.index);
     match (signal, index) {
-        // A copy of the loop for each common size is faster, but a microcontroller has no flash to spare.
-        (2, 2) if cfg!(not(target_os = "none")) => run_sized(runtime, dt, host, Fixed::<2>, Fixed::<2>),
-        (2, 1) if cfg!(not(target_os = "none")) => run_sized(runtime, dt, host, Fixed::<2>, Fixed::<1>),
-        (4, 2) if cfg!(not(target_os = "none")) => run_sized(runtime, dt, host, Fixed::<4>, Fixed::<2>),
+        (2, 2) if SPEED_OVER_SIZE => run_sized(runtime, dt, host, Fixed::<2>, Fixed::<2>),
+        (2, 1) if SPEED_OVER_SIZE => run_sized(runtime, dt, host, Fixed::<2>, Fixed::<1>),
+        (4, 2) if SPEED_OVER_SIZE => run_sized(runtime, dt, host, Fixed::<4>, Fixed::<2>),
         _ => run_sized(runtime, dt, host, signal, index),
     }
 }
 
 #[inline(never)]
 fn run_sized(runtime: &mut Runtime<'_>, dt: i32, host: &mut impl Host, signal: impl Width, wire: impl Width) {
-    let entries = runtime.memory.order.len() / 2;
-    let [logic_end, constants_end, timers_end] = [Register::LogicEnd, Register::ConstantsEnd, Register::IdleTimersEnd]
-        .map(|end| (runtime.memory.register(end) as usize).min(entries));
-    let first = runtime.memory.status(Status::FirstStep);
-    runtime.memory.rises.fill(0);
-    let mut scan = Scan { runtime, host, signal, wire, dt, index: 0, place: Place::default() };
-    for stretch in [logic_end..if first { constants_end } else { 0 }, 0..logic_end] {
-        for entry in stretch {
-            if let Some(code) = scan.go_to(entry) {
-                scan.visit(code);
-            }
+    let image = runtime.image;
+    // Local copies of the slices stay in registers, and those of equal length share one bounds check.
+    let Some(mut memory) = runtime.memory.reborrow().trimmed(image.codes.len(), signal) else { return };
+    memory.rises.fill(0);
+    let order = core::mem::take(&mut memory.order).as_chunks().0;
+    let end = |register| memory.register(register) as usize;
+    let (start, logic_end) = (end(Register::ConstantsEnd), end(Register::LogicEnd));
+    let logic = order.get(if memory.status(Status::FirstStep) { 0 } else { start }..logic_end).unwrap_or_default();
+    let idle_timers = order.get(logic_end..end(Register::IdleTimersEnd)).unwrap_or_default();
+    let (codes, wires, parameters) = (image.codes, image.wires, image.parameters);
+    let mut scan = Scan { image, wires, parameters, memory, host, signal, wire, dt, index: 0 };
+    for &entry in logic {
+        scan.index = u16::from_le_bytes(entry).into();
+        if let Some(&code) = codes.get(scan.index) {
+            scan.visit(code);
         }
     }
-    for entry in constants_end..timers_end {
-        if scan.go_to(entry).is_some() {
-            scan.set_cell(0, scan.aged(scan.cell(0)));
-        }
+    for &entry in idle_timers {
+        scan.index = u16::from_le_bytes(entry).into();
+        scan.set_cell(0, scan.aged(scan.cell(0)));
     }
-    runtime.memory.set_status(Status::FirstStep, false);
+    runtime.set_first_step(false);
 }
 
 /// A step in progress, standing at one element.
-struct Scan<'s, 'a, H, S, W> {
-    runtime: &'s mut Runtime<'a>,
-    host: &'s mut H,
+struct Scan<'a, H, S, W> {
+    image: &'a Image<'a>,
+    wires: &'a [u8],
+    parameters: &'a [u8],
+    memory: Memory<'a>,
+    host: &'a mut H,
     signal: S,
     wire: W,
     dt: i32,
     index: usize,
-    place: Place,
 }
 
-impl<H: Host, S: Width, W: Width> Scan<'_, '_, H, S, W> {
-    /// Moves to an entry of the order, and gives its element's code byte.
+impl<H: Host, S: Width, W: Width> Scan<'_, H, S, W> {
     #[inline]
-    fn go_to(&mut self, entry: usize) -> Option<u8> {
-        self.index = HALF.load_unsigned(self.runtime.memory.order, entry);
-        self.place = self.runtime.memory.place(self.index)?;
-        self.runtime.image.codes.get(self.index).copied()
+    fn services(&mut self) -> (Runtime<'_>, &mut H) {
+        (Runtime { image: self.image, memory: self.memory.reborrow() }, self.host)
     }
 
     #[inline(always)]
@@ -67,11 +72,12 @@ impl<H: Host, S: Width, W: Width> Scan<'_, '_, H, S, W> {
         let inverted = code & INVERT_BIT != 0;
         let truth = i32::from;
         let result = match kind {
+            Kind::OutPin if SPEED_OVER_SIZE => return self.evaluate_and_act(Kind::OutPin, inverted),
             Kind::OutPin | Kind::Event => return self.evaluate_and_act(kind, inverted),
             Kind::OutVar | Kind::OutModbus => {
                 let previous = self.previous();
                 if self.settle(self.input(0), inverted) != previous {
-                    self.runtime.memory.set_flag(self.index, Flag::Pending, true);
+                    self.memory.set_flag(self.index, Flag::Pending, true);
                 }
                 return;
             }
@@ -101,14 +107,20 @@ impl<H: Host, S: Width, W: Width> Scan<'_, '_, H, S, W> {
             Kind::Bxor => self.input(0) ^ self.input(1),
             Kind::Mux => self.input((self.input(4) & 3) as usize),
             Kind::Lut => self.parameter(0) >> (0..5).map(|k| truth(self.holds(k)) << k).sum::<i32>() & 1,
-            Kind::Nlut => look_up(self.input(0), self.signal, self.runtime.image.parameters, self.place.parameters),
-            Kind::Mfun => self.runtime.system_function(self.index, [0, 1, 2, 3].map(|k| self.parameter(k)), self.host),
+            Kind::Nlut => look_up(self.input(0), self.signal, self.parameters, self.memory.parameters_at(self.index)),
+            Kind::Mfun => {
+                let (index, parameters) =
+                    (self.index, [self.parameter(0), self.parameter(1), self.parameter(2), self.parameter(3)]);
+                let (runtime, host) = self.services();
+                runtime.system_function(index, parameters, host)
+            }
             Kind::Rs if self.holds(0) => self.set_cell(0, 0),
             Kind::Rs if self.holds(1) => self.set_cell(0, 1),
             Kind::Dff if self.rose(1) => self.set_cell(0, self.input(0)),
             Kind::Rs | Kind::Dff => self.cell(0),
             Kind::Counter if self.holds(2) => self.set_cell(0, 0),
             Kind::Counter => self.set_cell(0, self.cell(0).wrapping_add(truth(self.rose(0)) - truth(self.rose(1)))),
+            Kind::Ton if SPEED_OVER_SIZE => self.timer(Kind::Ton),
             Kind::Ton | Kind::Tp | Kind::Pid | Kind::Sum | Kind::Summ | Kind::Gen => self.timer(kind),
         };
         self.settle(result, inverted);
@@ -120,8 +132,8 @@ impl<H: Host, S: Width, W: Width> Scan<'_, '_, H, S, W> {
         let (result, previous) = (self.signal.wrap(result), self.previous());
         let output = if inverted { i32::from(result == 0) } else { result };
         if output != previous {
-            self.runtime.memory.note_rise(self.index, output > previous);
-            self.signal.store(self.runtime.memory.outputs, self.index, output);
+            self.memory.note_rise(self.index, output > previous);
+            self.signal.store(self.memory.outputs, self.index, output);
         }
         output
     }
@@ -129,22 +141,27 @@ impl<H: Host, S: Width, W: Width> Scan<'_, '_, H, S, W> {
     /// A sink that is evaluated ahead of its index is scheduled twice: once for each half of this.
     #[inline(always)]
     fn evaluate_and_act(&mut self, kind: Kind, inverted: bool) {
-        let memory = &mut self.runtime.memory;
+        let memory = &mut self.memory;
         let ahead = memory.flag(self.index, Flag::Ahead);
         let second_visit = ahead && memory.set_flag(self.index, Flag::Pending, !memory.flag(self.index, Flag::Pending));
         let output = if second_visit { self.previous() } else { self.settle(self.input(0), inverted) };
         match kind {
             _ if ahead && !second_visit => {}
             #[cfg(feature = "events")]
-            Kind::Event => self.runtime.watch_event(output, self.parameter(0), self.parameter(1), self.host),
+            Kind::Event => {
+                let (level, flags) = (self.parameter(0), self.parameter(1));
+                let (mut runtime, host) = self.services();
+                runtime.watch_event(output, level, flags, host);
+            }
             _ => self.host.set_pin(self.parameter(0), output),
         }
     }
 
     #[inline(always)]
     fn timer(&mut self, kind: Kind) -> i32 {
-        let ages_after = self.runtime.memory.flag(self.index, Flag::Ahead);
-        let left = if ages_after { self.cell(0) } else { self.aged(self.cell(0)) };
+        let ages_after = self.memory.flag(self.index, Flag::Ahead);
+        let stored = self.cell(0);
+        let left = if ages_after { stored } else { self.aged(stored) };
         let (left, result) = match kind {
             Kind::Ton if self.holds(0) => (left, i32::from(left == 0)),
             Kind::Ton => (self.input(1), 0),
@@ -158,7 +175,10 @@ impl<H: Host, S: Width, W: Width> Scan<'_, '_, H, S, W> {
             Kind::Pid => (self.input(2), self.regulate()),
             _ => (self.input(1), bound(self.signal.wrap(self.input(0).wrapping_add(self.previous())), self.input(2))),
         };
-        self.set_cell(0, if ages_after { self.aged(left) } else { left });
+        let left = if ages_after { self.aged(left) } else { left };
+        if left != stored {
+            self.set_cell(0, left);
+        }
         result
     }
 
@@ -167,7 +187,7 @@ impl<H: Host, S: Width, W: Width> Scan<'_, '_, H, S, W> {
     fn regulate(&mut self) -> i32 {
         let (measured, period, signal) = (self.input(0), self.input(2), self.signal);
         let error = signal.wrap(measured.wrapping_sub(self.input(1)));
-        let rate = if period == 0 || self.runtime.memory.status(Status::FirstStep) {
+        let rate = if period == 0 || self.memory.status(Status::FirstStep) {
             0
         } else {
             signal.wrap(measured.wrapping_sub(self.cell(1)).wrapping_mul(128).wrapping_div(period))
@@ -188,12 +208,12 @@ impl<H: Host, S: Width, W: Width> Scan<'_, '_, H, S, W> {
 
     #[inline]
     fn source(&self, k: usize) -> usize {
-        self.wire.load_unsigned(self.runtime.image.wires, self.place.inputs + k)
+        self.wire.load_unsigned(self.wires, self.memory.inputs_at(self.index) + k)
     }
 
     #[inline]
     fn input(&self, k: usize) -> i32 {
-        self.signal.load(self.runtime.memory.outputs, self.source(k))
+        self.signal.load(self.memory.outputs, self.source(k))
     }
 
     #[inline]
@@ -203,29 +223,32 @@ impl<H: Host, S: Width, W: Width> Scan<'_, '_, H, S, W> {
 
     #[inline]
     fn rose(&self, k: usize) -> bool {
-        self.runtime.memory.rose(self.source(k))
+        self.memory.rose(self.source(k))
     }
 
     #[inline]
     fn previous(&self) -> i32 {
-        self.signal.load(self.runtime.memory.outputs, self.index)
+        self.signal.load(self.memory.outputs, self.index)
     }
 
     #[inline]
     fn parameter(&self, k: usize) -> i32 {
-        self.signal.load(self.runtime.image.parameters, self.place.parameters + k)
+        self.signal.load(self.parameters, self.memory.parameters_at(self.index) + k)
     }
 
     #[inline]
     fn cell(&self, k: usize) -> i32 {
-        self.signal.load(self.runtime.memory.cells, self.place.cells + k)
+        self.signal.load(self.memory.cells, self.memory.cells_at(self.index) + k)
     }
 
     /// Gives the value back.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     fn set_cell(&mut self, k: usize, value: i32) -> i32 {
+        let value = self.signal.wrap(value);
         if value != self.cell(k) {
-            self.runtime.set_cell(self.place.cells + k, value, self.host);
+            let cell = self.memory.cells_at(self.index) + k;
+            self.signal.store(self.memory.cells, cell, value);
+            self.host.set_nvram(cell, value);
         }
         value
     }

@@ -1,7 +1,7 @@
 //! Works out once the order in which every step evaluates the elements.
 //!
 //! A step goes through the sinks by index and evaluates what each depends on, depth first. The order has three
-//! stretches: that walk without its constants; the constants, which only the first step evaluates; and the timers
+//! stretches: the constants, which only the first step evaluates; that walk without its constants; and the timers
 //! that no sink reaches, which only age. A sink that acts appears again at its own index if it was evaluated earlier.
 
 use super::element::Kind;
@@ -21,9 +21,18 @@ pub(super) fn build(image: &Image<'_>, memory: &mut Memory<'_>) {
             _ => {}
         }
     }
-    walk.end_stretch(Register::LogicEnd, |_, _| false);
-    walk.end_stretch(Register::ConstantsEnd, |kind, visited| kind == Kind::Const && visited);
-    walk.end_stretch(Register::IdleTimersEnd, |kind, visited| kind.is_timer() && !visited);
+    let logic = walk.length;
+    walk.append_all(|kind, visited| kind == Kind::Const && visited);
+    let logic_end = walk.length;
+    // Three reversals swap the two stretches, in less flash than `rotate_left`.
+    for range in [0..logic, logic..logic_end, 0..logic_end] {
+        walk.memory.order.as_chunks_mut::<2>().0.get_mut(range).unwrap_or_default().reverse();
+    }
+    walk.append_all(|kind, visited| kind.is_timer() && !visited);
+    let end = walk.length;
+    memory.set_register(Register::ConstantsEnd, (logic_end - logic) as i32);
+    memory.set_register(Register::LogicEnd, logic_end as i32);
+    memory.set_register(Register::IdleTimersEnd, end as i32);
 }
 
 struct Walk<'w, 'a> {
@@ -55,7 +64,7 @@ impl Walk<'_, '_> {
                 HALF.store(self.memory.order, top, index as i32);
             }
             let index = HALF.load_unsigned(self.memory.order, top);
-            let Some(element) = self.memory.place(index).and_then(|place| self.image.element(index, place)) else {
+            let Some(element) = self.image.element(index, self.memory.place(index)) else {
                 return;
             };
             next = element.inputs().find(|&input| !self.visited(input));
@@ -71,12 +80,11 @@ impl Walk<'_, '_> {
         }
     }
 
-    fn end_stretch(&mut self, end: Register, belongs: fn(Kind, bool) -> bool) {
+    fn append_all(&mut self, belongs: fn(Kind, bool) -> bool) {
         for index in 0..self.image.element_count() {
             if self.image.kind(index).is_some_and(|kind| belongs(kind, self.visited(index))) {
                 self.append(index);
             }
         }
-        self.memory.set_register(end, self.length as i32);
     }
 }

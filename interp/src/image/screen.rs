@@ -8,10 +8,10 @@ use super::host::{Drawing, Host};
 use super::memory::Register;
 use super::runtime::Runtime;
 use super::screen_text::Text;
-use super::sections::SCREEN_HEADER;
 use super::width::{HALF, Width, tail};
 
 const NO_ELEMENT: u16 = 0xffff;
+const SCREEN_HEADER: usize = 8;
 const TEXT_AT: usize = 24;
 
 /// A screen or an item. Older editors end some items early, so a field past the end reads as 0.

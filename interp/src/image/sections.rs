@@ -15,7 +15,6 @@ use super::width::Width;
 pub const VERSION: i32 = 11;
 /// The most elements in an image: as many as a 2-byte index can name.
 pub const MAX_ELEMENTS: usize = 1 << 16;
-pub(super) const SCREEN_HEADER: usize = 8;
 const LAST_EARLY_KIND: Kind = Kind::Eq;
 
 /// The CRC-32/JAMCRC that ends an image.
@@ -30,6 +29,7 @@ pub(super) struct Sections {
     pub signal: u8,
     pub index: u8,
     pub elements: usize,
+    pub inputs: usize,
     pub cells: usize,
     pub captions: usize,
     pub modbus_elements: usize,
@@ -44,98 +44,112 @@ pub(super) struct Sections {
 /// Gives the byte at an offset, or `None` past the end.
 pub(super) type Source<'a> = &'a dyn Fn(usize) -> Option<u8>;
 
+/// After the first fault it reads only zeros, which end every text and list.
 struct Reader<'a> {
     source: Source<'a>,
     at: usize,
     limit: usize,
     part: Part,
-}
-
-fn fail<T>(offset: usize, cause: Cause) -> Result<T, ImageError> {
-    Err(ImageError { offset, cause })
+    fault: Option<ImageError>,
 }
 
 impl Reader<'_> {
-    fn byte(&mut self) -> Result<u8, ImageError> {
-        let Some(byte) = (self.at < self.limit).then(|| (self.source)(self.at)).flatten() else {
-            return fail(self.at, Cause::Short(self.part));
-        };
-        self.at += 1;
-        Ok(byte)
+    fn fail(&mut self, offset: usize, cause: Cause) {
+        self.fault.get_or_insert(ImageError { offset, cause });
     }
 
-    fn unsigned(&mut self, bytes: u8) -> Result<usize, ImageError> {
-        (0..bytes).try_fold(0, |word, k| Ok(word | usize::from(self.byte()?) << (8 * k)))
+    fn byte(&mut self) -> u8 {
+        let byte = if self.fault.is_none() && self.at < self.limit { (self.source)(self.at) } else { None };
+        match byte {
+            Some(_) => self.at += 1,
+            None => self.fail(self.at, Cause::Short(self.part)),
+        }
+        byte.unwrap_or(0)
     }
 
-    fn skip(&mut self, count: usize) -> Result<(), ImageError> {
-        (0..count).try_for_each(|_| self.byte().map(drop))
+    fn unsigned(&mut self, bytes: u8) -> usize {
+        (0..bytes).fold(0, |word, k| word | usize::from(self.byte()) << (8 * k))
     }
 
-    fn skip_text(&mut self) -> Result<(), ImageError> {
-        while self.byte()? != 0 {}
-        Ok(())
-    }
-
-    fn skip_screen(&mut self) -> Result<(), ImageError> {
-        let start = self.at;
-        let end = start + self.unsigned(2)?;
-        self.skip(4)?;
-        for _ in 0..self.unsigned(2)? {
-            let item = self.at;
-            match self.unsigned(2)? {
-                length if length >= 2 && item + length <= end => self.skip(length - 2)?,
-                _ => return fail(item, Cause::Screen),
+    /// Stops early at a fault.
+    fn repeat(&mut self, count: usize, read: fn(&mut Self)) {
+        for _ in 0..count {
+            if self.fault.is_some() {
+                return;
             }
+            read(self);
         }
-        if end < start + SCREEN_HEADER {
-            return fail(start, Cause::Screen);
+    }
+
+    fn skip(&mut self, count: usize) {
+        self.repeat(count, |reader| _ = reader.byte());
+    }
+
+    fn skip_text(&mut self) {
+        while self.byte() != 0 {}
+    }
+
+    fn skip_hint(&mut self) {
+        self.skip(2);
+        self.skip_text();
+    }
+
+    fn skip_screen(&mut self) {
+        let start = self.at;
+        let end = start + self.unsigned(2);
+        self.skip(4);
+        for _ in 0..self.unsigned(2) {
+            let (item, length) = (self.at, self.unsigned(2));
+            if length < 2 || item + length > end {
+                return self.fail(item, Cause::Screen);
+            }
+            self.skip(length - 2);
         }
-        self.skip(end - self.at)
+        if self.at > end {
+            self.fail(start, Cause::Screen);
+        }
+        self.skip(end.saturating_sub(self.at));
     }
 
     /// Checks the checksum of an image of this length, and keeps later reads in front of it.
-    fn check(&mut self, length: usize) -> Result<(), ImageError> {
+    fn check(&mut self, length: usize) {
         let resume = self.at;
         if length < resume + 4 {
-            return fail(resume, Cause::Length(length));
+            return self.fail(resume, Cause::Length(length));
         }
-        self.part = Part::Checksum;
-        self.skip(length - 4 - resume)?;
-        if self.unsigned(4)? as u32 != checksum((0..length - 4).filter_map(self.source)) {
-            return fail(length - 4, Cause::Checksum);
+        (self.at, self.part) = (0, Part::Checksum);
+        let sum = checksum((0..length - 4).map_while(|_| self.fault.is_none().then(|| self.byte())));
+        if self.unsigned(4) as u32 != sum {
+            self.fail(length - 4, Cause::Checksum);
         }
         (self.at, self.limit) = (resume, length - 4);
-        Ok(())
     }
 }
 
 impl Sections {
     pub fn find(source: Source<'_>) -> Result<Self, ImageError> {
-        match Self::find_as(source, false) {
-            // A later fault is final, since a damaged present image often parses as an early one.
-            Err(short @ ImageError { cause: Cause::Short(Part::Parameters | Part::Options), .. }) => {
-                Self::find_as(source, true).or(Err(short))
-            }
-            found => found,
-        }
+        let mut found = Sections::default();
+        let Some(fault) = found.read(source, false) else { return Ok(found) };
+        // A later fault is final, since a damaged present image often parses as an early one.
+        let may_be_early = matches!(fault.cause, Cause::Short(Part::Parameters | Part::Options));
+        if may_be_early && found.read(source, true).is_none() { Ok(found) } else { Err(fault) }
     }
 
-    fn find_as(source: Source<'_>, early: bool) -> Result<Self, ImageError> {
-        let mut reader = Reader { source, at: 0, limit: usize::MAX, part: Part::Elements };
-        let mut found = Sections { early, ..Sections::default() };
-        let total = found.read_codes(&mut reader)?;
-        reader.part = Part::Inputs;
-        reader.skip(total.inputs * usize::from(found.index))?;
-        (found.parameters_at, reader.part) = (reader.at, Part::Parameters);
-        reader.skip(total.parameters * usize::from(found.signal))?;
+    fn read(&mut self, source: Source<'_>, early: bool) -> Option<ImageError> {
+        let reader = &mut Reader { source, at: 0, limit: usize::MAX, part: Part::Elements, fault: None };
+        *self = Sections { early, ..Sections::default() };
+        let total = self.read_codes(reader);
+        (self.inputs, self.cells, reader.part) = (total.inputs, total.cells, Part::Inputs);
+        reader.skip(total.inputs * usize::from(self.index));
+        (self.parameters_at, reader.part) = (reader.at, Part::Parameters);
+        reader.skip(total.parameters * usize::from(self.signal));
 
-        (found.options_at, reader.part) = (reader.at, Part::Options);
+        (self.options_at, reader.part) = (reader.at, Part::Options);
         let (mut version, mut screens, mut length, mut hints) = (0, 0, 0, 0);
-        for option in 0..if early { 0 } else { reader.byte()? } {
-            let value = reader.unsigned(found.signal)?;
+        for option in 0..if early { 0 } else { reader.byte() } {
+            let value = reader.unsigned(self.signal);
             match option {
-                _ if option == Setting::Version as u8 => version = found.signal.wrap(value as i32),
+                _ if option == Setting::Version as u8 => version = self.signal.wrap(value as i32),
                 _ if option == Setting::Screens as u8 => screens = value,
                 _ if option == Setting::Length as u8 => length = value,
                 _ if option == Setting::Hints as u8 => hints = value,
@@ -143,56 +157,48 @@ impl Sections {
             }
         }
         if version > VERSION {
-            return fail(found.options_at + 1, Cause::Version(version));
+            reader.fail(self.options_at + 1, Cause::Version(version));
         }
         if length != 0 {
-            reader.check(length)?;
+            reader.check(length);
         }
 
-        (found.texts_at, reader.part) = (reader.at, Part::Texts);
-        for _ in 0..found.captions + if early { 0 } else { 3 } {
-            reader.skip_text()?;
-        }
+        (self.texts_at, reader.part) = (reader.at, Part::Texts);
+        reader.repeat(self.captions + if early { 0 } else { 3 }, Reader::skip_text);
         reader.part = if screens == 0 { Part::Hints } else { Part::Screens };
         if screens != 0 || hints != 0 {
-            reader.skip(reader.at.wrapping_neg() % 4)?;
+            reader.skip(reader.at.wrapping_neg() % 4);
         }
-        found.screens_at = reader.at;
-        for _ in 0..screens {
-            reader.skip_screen()?;
-        }
-        (found.hints_at, reader.part) = (reader.at, Part::Hints);
-        for _ in 0..hints {
-            reader.skip(2)?;
-            reader.skip_text()?;
-        }
-        found.end = reader.at.max(length);
-        Ok(found)
+        self.screens_at = reader.at;
+        reader.repeat(screens, Reader::skip_screen);
+        (self.hints_at, reader.part) = (reader.at, Part::Hints);
+        reader.repeat(hints, Reader::skip_hint);
+        self.end = reader.at.max(length);
+        reader.fault
     }
 
-    fn read_codes(&mut self, reader: &mut Reader<'_>) -> Result<Place, ImageError> {
+    fn read_codes(&mut self, reader: &mut Reader<'_>) -> Place {
         let mut total = Place::default();
-        let mark = loop {
-            let byte = reader.byte()?;
-            if byte & 0x80 != 0 {
-                break byte;
+        while reader.fault.is_none() {
+            let byte = reader.byte();
+            let kind =
+                Kind::from_code(byte & CODE_BITS).filter(|&kind| !self.early || kind as u8 <= LAST_EARLY_KIND as u8);
+            match (byte, kind) {
+                (0x89 | 0x8a | 0x8c | 0x91 | 0x92 | 0x94, _) => {
+                    (self.signal, self.index) = (byte & 7, byte >> 3 & 3);
+                    break;
+                }
+                (0x80.., _) => reader.fail(self.elements, Cause::EndMark(byte)),
+                (_, None) => reader.fail(self.elements, Cause::UnknownCode(byte & CODE_BITS)),
+                _ if self.elements == MAX_ELEMENTS => reader.fail(self.elements, Cause::TooManyElements),
+                (_, Some(kind)) => {
+                    total.pass(kind, self.early);
+                    self.elements += 1;
+                    self.captions += usize::from(kind.has_caption());
+                    self.modbus_elements += usize::from(kind.is_modbus());
+                }
             }
-            let kind = match Kind::from_code(byte & CODE_BITS) {
-                Some(kind) if !self.early || kind as u8 <= LAST_EARLY_KIND as u8 => kind,
-                _ => return fail(self.elements, Cause::UnknownCode(byte & CODE_BITS)),
-            };
-            if self.elements == MAX_ELEMENTS {
-                return fail(self.elements, Cause::TooManyElements);
-            }
-            total.pass(kind, self.early);
-            self.elements += 1;
-            self.captions += usize::from(kind.has_caption());
-            self.modbus_elements += usize::from(kind.is_modbus());
-        };
-        (self.signal, self.index, self.cells) = (mark & 7, mark >> 3 & 15, total.cells);
-        match (self.signal, self.index) {
-            (1 | 2 | 4, 1 | 2) => Ok(total),
-            _ => fail(self.elements, Cause::EndMark(mark)),
         }
+        total
     }
 }

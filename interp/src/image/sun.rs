@@ -23,6 +23,14 @@ fn cosine(angle: f32) -> f32 {
     sine(angle + FRAC_PI_2)
 }
 
+/// Within 0.0001 radian, by formula 4.4.45 of Abramowitz and Stegun, with Heron's square root.
+fn arcsine(height: f32) -> f32 {
+    let x = height.abs().min(1.0);
+    let root = (0..14).fold(1.0, |root, _| 0.5 * (root + (1.0 - x) / root));
+    let angle = FRAC_PI_2 - root * (1.570_728_8 + x * (-0.212_114_4 + x * (0.074_261 + x * -0.018_729_3)));
+    if height < 0.0 { -angle } else { angle }
+}
+
 /// In 0.01 degree, without refraction. The place is in 0.0001 degree, and `seconds` run from midnight UTC.
 pub(super) fn elevation(latitude: i32, longitude: i32, days: i32, seconds: i32) -> i32 {
     let since_noon = seconds as f32 / 86400.0 - 0.5;
@@ -36,5 +44,21 @@ pub(super) fn elevation(latitude: i32, longitude: i32, days: i32, seconds: i32) 
     let towards_pole = sine(obliquity) * sine(ecliptic);
     let towards_meridian = cosine(sidereal) * cosine(ecliptic) + sine(sidereal) * (cosine(obliquity) * sine(ecliptic));
     let height = sine(latitude) * towards_pole + cosine(latitude) * towards_meridian;
-    round(libm::asinf(height.clamp(-1.0, 1.0)) * HUNDREDTHS_A_RADIAN)
+    round(arcsine(height) * HUNDREDTHS_A_RADIAN)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn arcsine_is_within_its_bound_up_to_the_zenith() {
+        for height in (-1000..=1000).map(|k| k as f32 / 1000.0).chain([0.999_999]) {
+            assert!((super::arcsine(height) - libm::asinf(height)).abs() < 1e-4, "{height}");
+        }
+    }
+
+    #[test]
+    fn days_count_from_2000_across_leap_years() {
+        let dates = [(2000, 1, 1), (2000, 3, 1), (2024, 2, 29), (2100, 3, 1)];
+        assert_eq!(dates.map(|(year, month, day)| super::days_since_2000(year, month, day)), [0, 60, 8825, 36584]);
+    }
 }

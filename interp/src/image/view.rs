@@ -69,7 +69,7 @@ impl<'a> Image<'a> {
     /// Checks an image in the present or the early layout. Bytes after its end are ignored.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, ImageError> {
         let at = Sections::find(&|offset| bytes.get(offset).copied())?;
-        let part = |start, end| bytes.get(start..end).unwrap_or_default();
+        let part = |start, end| between(bytes, start, end);
         let mut image = Image {
             codes: part(0, at.elements),
             wires: part(at.elements + 1, at.parameters_at),
@@ -85,7 +85,8 @@ impl<'a> Image<'a> {
             modbus_elements: at.modbus_elements,
             wired_actors: 0,
         };
-        for (wire, offset) in (at.elements + 1..at.parameters_at).step_by(at.index.into()).enumerate() {
+        for wire in 0..at.inputs {
+            let offset = at.elements + 1 + wire * image.index_size();
             let source = at.index.load_unsigned(image.wires, wire);
             let kind = image.kind(source).ok_or(ImageError { offset, cause: Cause::MissingElement(source) })?;
             image.wired_actors += usize::from(kind.acts());
@@ -142,8 +143,15 @@ impl<'a> Image<'a> {
         Some(Element { index, kind: self.kind(index)?, inverted, place, image: self })
     }
 
-    pub(super) fn elements_of(&self, kind: Kind) -> impl Iterator<Item = Element<'_>> {
-        self.elements().filter(move |element| element.kind == kind)
+    /// The first element of a kind that passes a test. Not generic, so that flash holds it once.
+    pub(super) fn find(&self, kind: Kind, test: &mut dyn FnMut(&Element<'_>) -> bool) -> Option<Element<'_>> {
+        self.elements().find(|element| element.kind == kind && test(element))
+    }
+
+    /// The element with this number among those of its kind.
+    pub(super) fn numbered(&self, kind: Kind, number: usize) -> Option<Element<'_>> {
+        let mut count = 0..;
+        self.find(kind, &mut |_| count.next() == Some(number))
     }
 
     /// An option's value; 0 if the image has none.
@@ -197,6 +205,11 @@ impl<'a> Image<'a> {
     pub fn event_count(&self) -> usize {
         self.option(Setting::Events).clamp(0, 256) as usize
     }
+}
+
+#[inline(never)]
+fn between(bytes: &[u8], start: usize, end: usize) -> &[u8] {
+    bytes.get(start..end).unwrap_or_default()
 }
 
 fn take_text<'a>(texts: &mut &'a [u8]) -> &'a CStr {

@@ -7,9 +7,9 @@ pub(super) trait Width: Copy {
     #[inline]
     fn load(self, words: &[u8], index: usize) -> i32 {
         match self.bytes() {
-            1 => words.get(index).map_or(0, |&word| i32::from(word as i8)),
-            2 => words.as_chunks().0.get(index).map_or(0, |&word| i16::from_le_bytes(word).into()),
-            _ => words.as_chunks().0.get(index).map_or(0, |&word| i32::from_le_bytes(word)),
+            1 => i8::from_le_bytes(get(words.as_chunks().0, index)).into(),
+            2 => i16::from_le_bytes(get(words.as_chunks().0, index)).into(),
+            _ => i32::from_le_bytes(get(words.as_chunks().0, index)),
         }
     }
 
@@ -43,6 +43,15 @@ pub(super) trait Width: Copy {
     fn spare_bits(self) -> u8 {
         32 - 8 * self.bytes()
     }
+}
+
+/// Zeros if out of range.
+#[inline]
+pub(super) fn get<const N: usize>(words: &[[u8; N]], index: usize) -> [u8; N] {
+    words.get(index).copied().unwrap_or_else(|| {
+        core::hint::cold_path();
+        [0; N]
+    })
 }
 
 #[inline]
