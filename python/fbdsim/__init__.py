@@ -3,7 +3,7 @@
 from fbdsim import _charts, _controller, _inspect, _studies
 from fbdsim._charts import *  # noqa: F403
 from fbdsim._controller import *  # noqa: F403
-from fbdsim._errors import FaultWarning, SchemeError, SchemeWarning
+from fbdsim._errors import CheckError, FaultWarning, SchemeError, SchemeWarning
 from fbdsim._inspect import *  # noqa: F403
 from fbdsim._loading import load
 from fbdsim._native import Scheme, Signal, __version__
@@ -11,8 +11,10 @@ from fbdsim._simulation import Fault, Simulation
 from fbdsim._snapshot import Snapshot
 from fbdsim._studies import *  # noqa: F403
 from fbdsim._trace import Trace
+from fbdsim._verdicts import Verdict
 
 __all__ = [
+    "CheckError",
     "Fault",
     "FaultWarning",
     "Scheme",
@@ -22,6 +24,7 @@ __all__ = [
     "Simulation",
     "Snapshot",
     "Trace",
+    "Verdict",
     "__version__",
     "load",
 ]

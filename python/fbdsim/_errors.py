@@ -1,5 +1,10 @@
 """Exceptions and warnings."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fbdsim._trace import Trace
+
 
 class SchemeError(ValueError):
     """A file cannot be loaded or written. `file`, `place` and `cause` are the parts of the message."""
@@ -17,6 +22,12 @@ class UnknownNameError(KeyError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class CheckError(AssertionError):
+    """A requirement failed, or an output differs from its table. In the second case `trace` is what was recorded."""
+
+    trace: "Trace | None" = None
 
 
 class SchemeWarning(UserWarning):

@@ -42,16 +42,24 @@ def load(
     return scheme
 
 
-def reduce(scheme: Scheme, name: str, content: bytes, library: list[Path], options: _Options) -> tuple[Any, ...]:
-    """What pickle keeps of a scheme: its file and its libraries' files."""
-    files = {}
-    entries = [Path(os.path.abspath(entry)) for entry in library]
-    for number, entry in enumerate(entries):
-        inside = (path for path in entry.rglob("*") if path.suffix.lower() in _LIBRARY_SUFFIXES and path.is_file())
-        for path in inside if entry.is_dir() else [entry]:
-            files[Path(str(number), path.relative_to(entry.parent)).as_posix()] = path.read_bytes()
-    roots = [f"{number}/{entry.name}" for number, entry in enumerate(entries)]
+def reduce(
+    scheme: Scheme, file: tuple[str, bytes, Path | None], library: list[Path], options: _Options
+) -> tuple[Any, ...]:
+    """What pickle keeps of a scheme: its file, and the files of its libraries."""
+    name, content, path = file
+    roots, files = [], {}
+    if path and scheme.language.startswith("IEC 61499"):  # A composite's types are first sought beside it.
+        roots.append("beside")
+        files = {f"beside/{other.name}": other.read_bytes() for other in _files(path.parent.iterdir(), {".fbt"})}
+    for number, entry in enumerate(library):
+        roots.append(root := f"{number}/{entry.resolve().name}")
+        for inside in _files(entry.rglob("*"), _LIBRARY_SUFFIXES) if entry.is_dir() else [entry]:
+            files[Path(root, inside.relative_to(entry)).as_posix()] = inside.read_bytes()
     return _reload, (name, content, roots, files, options, scheme._fingerprint())
+
+
+def _files(paths: Iterable[Path], suffixes: set[str]) -> list[Path]:
+    return sorted(path for path in paths if path.suffix.lower() in suffixes and path.is_file())
 
 
 def _reload(

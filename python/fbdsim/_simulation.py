@@ -7,12 +7,16 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from fbdsim import _native
+from fbdsim._errors import CheckError
 from fbdsim._native import microseconds
+from fbdsim._plans import Request, plan, to_trace
 from fbdsim._progress import progress
+from fbdsim._replays import Replays
 from fbdsim._snapshot import Snapshot
 from fbdsim._trace import Trace
 from fbdsim._types import Array, Duration, FilePath, SchemeLike, Values
-from fbdsim._values import count, steps_in, to_microseconds
+from fbdsim._values import count
+from fbdsim._verdicts import Rule, Verdict
 
 
 class Fault(NamedTuple):
@@ -32,6 +36,8 @@ class Simulation(_native.Simulation):
     `first_instance`: so `instances=1, first_instance=k` is instance k of a larger batch.
     """
 
+    _replays: Replays
+
     def __new__(
         cls,
         scheme: SchemeLike,
@@ -45,7 +51,12 @@ class Simulation(_native.Simulation):
     ) -> "Simulation":
         instances, threads = count(instances, "instances", 1), None if threads is None else count(threads, "threads", 1)
         keys = count(seed, "seed", bits=64), count(first_instance, "first_instance")
-        return super().__new__(cls, scheme, instances, dt, engine, threads, *keys)
+        self = super().__new__(cls, scheme, instances, dt, engine, threads, *keys)
+        self._replays = Replays()
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError("a Simulation cannot be pickled or copied, but its scheme and its snapshot() can")
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.scheme.name}: {self.instances} instances on {self.engine}, {self.steps} steps>"
@@ -67,20 +78,73 @@ class Simulation(_native.Simulation):
         *,
         duration: Duration | None = None,
         dt: Duration | Sequence[Duration] | Array | None = None,
-        inputs: Mapping[str, Values] | None = None,
+        inputs: Mapping[str, Values] | FilePath | None = None,
         record: str | Iterable[str] | None = None,
         every: int = 1,
     ) -> Trace:
-        series = list(inputs.items()) if inputs is not None else []
-        intervals = None if dt is None else to_microseconds(dt)
-        if duration is not None:
-            steps = steps_in(duration, microseconds(self.dt) if intervals is None else int(intervals))
-        steps = count(steps or 0, "steps")
-        names = None if record is None else [record] if isinstance(record, str) else list(record)
-        request: Any = steps, None if intervals is None else intervals.reshape(-1), series, [], names, every
-        with progress(steps, "step") as report:
-            time, signals, _ = self._run(request, report)
-        return Trace(time, {name: values.reshape(-1, self.instances) for name, values in signals}, self.scheme)
+        """Make `steps` scans, or as many as cover `duration`, or as many as `inputs` has, and give what was recorded.
+
+        `inputs` maps names to series of shape (steps,) or (steps, instances), whose last values stay. Or it is the path
+        of a table, and a CheckError is raised after the run if an output differs from what that expects. `dt` may be
+        a series too. `record` defaults to the outputs, of which each `every`th step is kept.
+        """
+        __tracebackhide__ = True
+        request, table = plan(self, steps, duration, dt, inputs, record, every)
+        start = self._replays.start(self)
+        with progress(request.steps, "step") as report:
+            time, signals, mismatches = self._run(request, report)
+        self._replays.finish(self, start, request)
+        trace = to_trace(self, time, signals)
+        if table and mismatches:
+            error = CheckError(table.explain(mismatches, self.instances))
+            error.trace = trace
+            raise error
+        return trace
+
+    def run_until(self, condition: str, timeout: Duration) -> Array:
+        """Step until a condition in Structured Text has held in every instance, or until `timeout` has passed.
+
+        Gives the milliseconds that each instance took, and NaN where the condition never held.
+        """
+        limit, steps, start = microseconds(timeout), self.steps, self._replays.start(self)
+        with progress(limit // max(microseconds(self.dt), 1), "step") as report:
+            waited = np.array(self._run_until(condition, limit, report))
+        self._replays.finish(self, start, Request(self.steps - steps, None, [], [], [], 1))
+        return waited
+
+    def require(self, name: str, rule: str | Rule | None = None) -> None:
+        """Watch a requirement after every scan from now on, for `check` and `verdicts`.
+
+        The rule is a text such as "never motor AND door_open" or "whenever start then motor within 2s", or is made by
+        `fbdsim.always` and its kin from Structured Text. A text alone serves as its own name.
+        """
+        self._require(name, name if rule is None else rule if isinstance(rule, str) else rule._text())
+        self._replays.is_needed = True
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        """How each requirement stands."""
+        return {verdict[0]: Verdict(self, *verdict) for verdict in self._verdicts()}
+
+    def check(self, table: FilePath | None = None) -> None:
+        """Run a table of inputs and expected outputs, if given. Then raise a CheckError if a requirement is not met."""
+        __tracebackhide__ = True
+        if table is not None:
+            self.run(inputs=table, record=[])
+        elif not self._replays.is_needed:
+            raise ValueError("there is nothing to check: give a table, or make a requirement with require() first")
+        failures = [
+            f"{verdict}\n  {self._replays.advice(self, verdict)}" for verdict in self.verdicts.values() if not verdict
+        ]
+        if failures:
+            raise CheckError("\n".join(failures))
+
+    def replay(self, instance: int, record: Iterable[str] | None = None) -> Trace:
+        """Make again, for one instance alone and on the interpreter, the run in which it first failed a requirement.
+
+        The trace ends with the scan that failed. It has the ports and the requirements' signals, or else `record`.
+        """
+        return self._replays.replay(self, count(instance, "instance"), record)
 
     def snapshot(self, instance: int | None = None) -> Snapshot:
         """All state, with the clock, faults and forces: of every instance, or of one."""

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fbdsim::{LoadOptions, Meaning, Role, Scheme, Signal, Source, Type};
+use fbdsim::{ExportFormat, LoadOptions, Meaning, Role, Scheme, Signal, Source, Type};
 use fbdsim_tape::eval;
+use fbdsim_tape::passes::deploy;
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
@@ -110,12 +111,31 @@ impl PyScheme {
         fbdsim::fingerprint(&self.scheme.tape)
     }
 
+    /// The tape that keeps the ports up to date, for the benchmarks' translation to C.
+    fn _tape_text(&self) -> String {
+        let ports = self.scheme.signals().iter().filter(|signal| signal.role != Role::Inner);
+        deploy(&self.scheme.tape, &ports.map(|port| port.cell.slot).collect::<Vec<_>>()).to_string()
+    }
+
+    fn _export(&self, py: Python<'_>, format: &str) -> PyResult<(Vec<u8>, Vec<String>)> {
+        let format = match format {
+            "image" => ExportFormat::Image,
+            "c" => ExportFormat::ImageInC,
+            "text" => ExportFormat::Text,
+            "tape" => ExportFormat::Tape,
+            "tape-c" => ExportFormat::TapeInC,
+            _ => return Err(PyValueError::new_err(format!("there is no format '{format}'"))),
+        };
+        py.detach(|| fbdsim::export(&self.scheme, format)).map(|export| (export.bytes, export.warnings)).or_raise()
+    }
+
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
         let Some((source, options)) = &this.get().loaded_from else {
             return Err(PyTypeError::new_err("only a scheme from a file can be pickled; pickle its Model or Chart"));
         };
         let LoadOptions { pou, library, dialect, order } = options;
-        let arguments = (this, &source.name, PyBytes::new(this.py(), &source.bytes), library, (pou, dialect, order));
+        let file = (&source.name, PyBytes::new(this.py(), &source.bytes), &source.path);
+        let arguments = (this, file, library, (pou, dialect, order));
         this.py().import("fbdsim._loading")?.call_method1("reduce", arguments)
     }
 
@@ -216,6 +236,15 @@ impl PySignal {
         &self.signal().place
     }
 
+    #[getter(_cell)]
+    fn cell(&self) -> (u32, u32) {
+        (self.signal().cell.slot.0, self.signal().cell.element)
+    }
+
+    fn _check(&self, value: &Bound<'_, PyAny>) -> PyResult<()> {
+        fbdsim::check_value(&self.scheme, self.signal(), crate::values::number(value, self.signal())?).or_raise()
+    }
+
     fn __repr__(&self) -> String {
         format!("<Signal {}: {} {}>", self.name(), self.r#type(), self.role())
     }
@@ -238,7 +267,10 @@ fn load(
             None => Source::read(&file).or_raise()?,
         };
         let scheme = Arc::new(fbdsim::load(&source, &options).or_raise()?);
-        Ok(PyScheme { scheme, loaded_from: Some((source, options)) })
+        // Pickling reads the libraries again, perhaps from another working folder.
+        let absolute = |path: PathBuf| std::path::absolute(&path).unwrap_or(path);
+        let options = LoadOptions { library: options.library.into_iter().map(absolute).collect(), ..options };
+        Ok(PyScheme { scheme, loaded_from: Some((Source { path: source.path.map(absolute), ..source }, options)) })
     })
 }
 

@@ -1,10 +1,12 @@
 //! The choice of an engine.
 
+use fbdsim_jit::{Batch, Options};
 use fbdsim_scheme::Scheme;
 use fbdsim_tape::Tape;
 use fbdsim_tape::engine::{Config, Engine, EngineError, Interpreter};
 
 use crate::error::{Error, refuse};
+use crate::image::ImageBatch;
 
 /// The most instances in one batch, and the most state that they may have together.
 const MAX_INSTANCES: usize = 100_000_000;
@@ -42,14 +44,21 @@ impl EngineKind {
     pub fn start(self, tape: &Tape, config: Config) -> Result<Box<dyn Engine>, Error> {
         check_size(tape, config)?;
         Ok(match self {
-            Self::Jit | Self::Interp => Box::new(Interpreter::new(tape, config)?),
-            Self::Image => refuse!("the image engine runs an fbd-runtime image only as it is; use jit or interp"),
+            Self::Jit => Box::new(Batch::new(tape, config, Options::default())?),
+            Self::Interp => Box::new(Interpreter::new(tape, config)?),
+            Self::Image => {
+                refuse!("the image engine runs an fbd-runtime image just as it is, so this needs engine jit or interp")
+            }
         })
     }
 
     /// A cold batch of a scheme as it was loaded.
     pub fn start_scheme(self, scheme: &Scheme, config: Config) -> Result<Box<dyn Engine>, Error> {
-        self.start(&scheme.tape, config)
+        if self != Self::Image {
+            return self.start(&scheme.tape, config);
+        }
+        check_size(&scheme.tape, config)?;
+        Ok(Box::new(ImageBatch::new(fbdsim_netlist::image_map(scheme)?, &scheme.tape, config)?))
     }
 }
 

@@ -6,15 +6,34 @@ use fbdsim_scheme::{Scheme, SchemeError, Source};
 
 #[derive(Clone, Debug, Default)]
 pub struct LoadOptions {
-    /// The program or block to run, where a file has several.
+    /// The program or block to run, where an IEC 61131-3 file has several.
     pub pou: Option<String>,
     /// More files, or folders of them, in which to look for types.
     pub library: Vec<PathBuf>,
+    /// Whose rules an IEC 61131-3 file follows.
     pub dialect: Option<String>,
+    /// How the blocks of an IEC 61131-3 diagram are ordered.
     pub order: Option<String>,
 }
 
-pub fn load(source: &Source, _options: &LoadOptions) -> Result<Scheme, SchemeError> {
+const FORMATS: &str = "fbdsim reads fbd-runtime images (also as C arrays) and editor files, .scheme text, PLCopen XML, \
+                       Structured Text, IEC 61499 .fbt files and charts";
+
+pub fn load(source: &Source, options: &LoadOptions) -> Result<Scheme, SchemeError> {
     source.check_size()?;
-    Err(source.error("", "it is in no format that fbdsim knows"))
+    if source.bytes.is_empty() {
+        return Err(source.error("", "it is empty"));
+    }
+    let scheme = if fbdsim_netlist::recognises(source) {
+        fbdsim_netlist::load(source)?
+    } else {
+        return Err(source.error("", format!("its format is unknown; {FORMATS}")));
+    };
+    let given = [("pou", &options.pou), ("dialect", &options.dialect), ("order", &options.order)];
+    match given.into_iter().find(|(_, value)| value.is_some()) {
+        Some((option, _)) => {
+            Err(source.error("", format!("'{option}' is for IEC 61131-3 files, and this one is {}", scheme.language)))
+        }
+        None => Ok(scheme),
+    }
 }

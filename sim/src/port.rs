@@ -9,6 +9,11 @@ use fbdsim_tape::engine::{allocate, column_set};
 use crate::error::{Error, refuse};
 use crate::{Column, Number, from_milliseconds};
 
+/// Refuses a value that does not fit a signal of `scheme`.
+pub fn check_value(scheme: &Scheme, signal: &Signal, value: Number) -> Result<(), Error> {
+    Port::of(scheme, signal).bits(value).map(drop)
+}
+
 /// A signal with the type in which it is stored.
 #[derive(Clone, Copy)]
 pub(crate) struct Port<'a> {
@@ -25,8 +30,16 @@ impl<'a> Port<'a> {
         Ok(Self::of(scheme, scheme.signal(name)?))
     }
 
-    pub fn writable(scheme: &'a Scheme, name: &str) -> Result<Self, Error> {
+    pub fn forcible(scheme: &'a Scheme, name: &str) -> Result<Self, Error> {
         let port = Self::named(scheme, name)?;
+        if port.signal.read_only {
+            refuse!("{name} is a constant, so it can be neither set nor forced");
+        }
+        Ok(port)
+    }
+
+    pub fn writable(scheme: &'a Scheme, name: &str) -> Result<Self, Error> {
+        let port = Self::forcible(scheme, name)?;
         if port.signal.role == Role::Output {
             refuse!("{name} is an output, which the program writes; it can be forced, but not set");
         }

@@ -7,9 +7,12 @@ use fbdsim_tape::engine::{self, Clock, Config, Engine, allocate, column_get};
 use fbdsim_tape::{Cell, FaultKind, Tape};
 
 use crate::attach::Attached;
+use crate::bench::Requirement;
 use crate::error::{Error, refuse};
 use crate::port::Port;
 use crate::{Column, EngineKind, Number, format_duration};
+
+const MAX_EVENTS: u64 = 10_000_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
@@ -54,6 +57,7 @@ pub struct Simulation {
     /// The declarations of the tape that the engine runs: the scheme's, and then those of `attached`.
     pub(crate) declarations: Tape,
     pub(crate) attached: Vec<Attached>,
+    pub(crate) requirements: Vec<Requirement>,
     pub(crate) fingerprint: OnceLock<u32>,
 }
 
@@ -64,7 +68,8 @@ impl Simulation {
         check_dt(&scheme, settings.dt)?;
         let engine = settings.engine.start_scheme(&scheme, settings.config())?;
         let declarations = scheme.tape.declarations();
-        Ok(Self { scheme, settings, engine, declarations, attached: vec![], fingerprint: OnceLock::new() })
+        let (attached, requirements) = Default::default();
+        Ok(Self { scheme, settings, engine, declarations, attached, requirements, fingerprint: OnceLock::new() })
     }
 
     pub fn scheme(&self) -> &Arc<Scheme> {
@@ -182,8 +187,12 @@ impl Simulation {
     pub fn events(&self, instance: usize) -> Result<Vec<&str>, Error> {
         self.check_instance(instance)?;
         let Some(log) = &self.scheme.event_log else { return Ok(vec![]) };
-        let length = self.engine.get(log.length, instance).min(self.declarations.slot(log.entries).count().into());
-        let entries = (0..length as u32).map(|element| self.engine.get(Cell { slot: log.entries, element }, instance));
+        let (length, kept) =
+            (self.engine.get(log.length, instance).min(MAX_EVENTS), self.declarations.slot(log.entries).count());
+        // As in a tape, an array reads 0 past its end: a block with a single event keeps no more than a count.
+        let entry =
+            |element| if element < kept { self.engine.get(Cell { slot: log.entries, element }, instance) } else { 0 };
+        let entries = (0..length as u32).map(entry);
         Ok(entries.filter_map(|entry| log.names.get(entry as usize)).map(String::as_str).collect())
     }
 

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+import fbdsim
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -23,3 +25,21 @@ def examples():
 @pytest.fixture(params=["jit", "interp"])
 def engine(request):
     return request.param
+
+
+@pytest.fixture(params=["jit", "interp", "image"])
+def any_engine(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def motor():
+    return fbdsim.load(b"""
+        dialect fbd-runtime i16
+        input start, stop, level
+        parameter delay = 3000 in 0..10000
+        latch = RS(stop, start)
+        output motor = TON(latch, delay)
+        output echo = ADD(level, 0)
+        output starts = COUNTER(latch, 0, 0)
+    """)

@@ -7,10 +7,11 @@ use std::ffi::CString;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
-use fbdsim::{EngineKind, Scheme, Settings, Simulation, Stimulus, format_duration};
+use fbdsim::{Bench, EngineKind, Scheme, Settings, Simulation, Stimulus, Verdict, format_duration};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 
 use self::run::{Recorded, Request};
 use self::snapshot::PySnapshot;
@@ -32,6 +33,12 @@ pub struct PySimulation {
 }
 
 impl PySimulation {
+    fn around(simulation: Simulation, scheme: Py<PyScheme>) -> Self {
+        let settings = *simulation.settings();
+        let operations_a_step = simulation.scheme().tape.size().max(1).saturating_mul(settings.instances);
+        Self { simulation: Mutex::new(simulation), scheme, settings, operations_a_step, faults_warned_of: 0.into() }
+    }
+
     /// Never waits: the other thread may need the GIL that this one holds.
     #[inline]
     pub fn lock(&self) -> PyResult<MutexGuard<'_, Simulation>> {
@@ -101,9 +108,8 @@ impl PySimulation {
         let (scheme, engine) = (as_scheme(scheme)?, EngineKind::from_name(engine).or_raise()?);
         let settings = Settings { instances, dt: microseconds(dt)?, engine, threads, seed, first_instance };
         let loaded = scheme.get().scheme.clone();
-        let operations_a_step = loaded.tape.size().max(1).saturating_mul(instances);
-        let simulation = Mutex::new(scheme.py().detach(|| Simulation::new(loaded, settings)).or_raise()?);
-        Ok(Self { simulation, scheme: scheme.unbind(), settings, operations_a_step, faults_warned_of: 0.into() })
+        let simulation = scheme.py().detach(|| Simulation::new(loaded, settings)).or_raise()?;
+        Ok(Self::around(simulation, scheme.unbind()))
     }
 
     #[getter]
@@ -212,6 +218,33 @@ impl PySimulation {
         run::run(self, py, request, &report)
     }
 
+    fn _run_until(&self, py: Python<'_>, condition: &str, timeout: i64, report: Py<PyAny>) -> PyResult<Vec<f64>> {
+        let waited = run::attended(self, py, usize::MAX, &report, |simulation, poll| {
+            simulation.run_until(condition, timeout, poll)
+        })?;
+        Ok(waited.into_iter().map(|time| time.map_or(f64::NAN, |time| time as f64 / 1000.0)).collect())
+    }
+
+    fn _require(&self, py: Python<'_>, name: &str, text: &str) -> PyResult<()> {
+        self.slowly(py, |simulation| simulation.require(name, text))
+    }
+
+    fn _verdicts<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+        let verdicts = self.lock()?.verdicts().or_raise()?.into_iter();
+        let tuple = |Verdict { name, text, holds, failed_at, signals }| {
+            (name, text, to_numpy(py, holds)?, to_numpy(py, failed_at)?, signals).into_pyobject(py)
+        };
+        verdicts.map(tuple).collect()
+    }
+
+    fn _explain(&self, name: &str, instance: usize) -> PyResult<Vec<String>> {
+        self.lock()?.explain(name, instance).or_raise()
+    }
+
+    fn _bench(&self) -> PyResult<PyBench> {
+        Ok(PyBench(self.lock()?.bench()))
+    }
+
     fn _faults(&self) -> PyResult<Vec<(usize, &'static str, String, f64)>> {
         let faults = self.lock()?.faults().into_iter();
         Ok(faults.map(|fault| (fault.instance, fault.kind.name(), fault.place, fault.time as f64 / 1000.0)).collect())
@@ -266,6 +299,16 @@ impl PySimulation {
     }
 }
 
+#[pyclass(name = "Bench", module = "fbdsim._native", frozen)]
+struct PyBench(Bench);
+
+#[pymethods]
+impl PyBench {
+    fn alone(&self, scheme: Py<PyScheme>, instance: usize) -> PyResult<PySimulation> {
+        Ok(PySimulation::around(self.0.alone(instance).or_raise()?, scheme))
+    }
+}
+
 /// Negative numbers count from the end.
 fn index(instance: i64, instances: usize) -> PyResult<usize> {
     let index = if instance < 0 { instance + instances as i64 } else { instance };
@@ -273,6 +316,7 @@ fn index(instance: i64, instances: usize) -> PyResult<usize> {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<PyBench>()?;
     module.add_class::<PySimulation>()?;
     module.add_class::<PySnapshot>()
 }

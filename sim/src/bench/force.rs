@@ -6,10 +6,10 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use fbdsim_scheme::{Role, Signal};
-use fbdsim_tape::{Block, Builder, Cell, Op, Slot, SlotInfo, Stmt, Tape, Type, Value};
+use fbdsim_tape::{Builder, Cell, Compare, SlotInfo, Stmt, Tape, Type};
 
 use super::key;
-use crate::attach::{Attached, Stage, before_scan};
+use crate::attach::{Attached, Stage};
 use crate::error::{Error, refuse};
 use crate::port::Port;
 use crate::{Column, Simulation};
@@ -30,7 +30,7 @@ impl Simulation {
     /// they are.
     pub fn force(&mut self, name: &str, values: &Column<'_>, only: Option<&[bool]>) -> Result<(), Error> {
         let (scheme, instances) = (self.scheme.clone(), self.settings.instances);
-        let port = Port::named(&scheme, name)?;
+        let port = Port::forcible(&scheme, name)?;
         let (cell, bytes) = (port.signal.cell, port.encode(values)?);
         self.check_count(name, values)?;
         if only.is_some_and(|only| only.len() != instances) {
@@ -108,7 +108,7 @@ impl Simulation {
         let keyed = self.scheme.signals().iter().map(|signal| (key(FORCE, signal.cell), signal.cell));
         let new = keyed
             .filter(|(key, _)| missing.remove(key.as_str()))
-            .map(|(key, cell)| Attached::new(key, Stage::Force, Arc::new(move |_, tape| Ok(forcing(tape, cell)))));
+            .map(|(key, cell)| Attached::new(key, Stage::Force, Arc::new(move |_, tape| Ok(forcing(&tape, cell)))));
         self.rebuild(|_| true, new.collect())
     }
 
@@ -142,56 +142,24 @@ impl Simulation {
     }
 }
 
-fn forcing(mut tape: Tape, cell: Cell) -> Tape {
-    let (ty, first) = (tape.slot(cell.slot).ty, tape.slots.len() as u32);
-    tape.slots.extend([Type::Bool, ty, ty].map(SlotInfo::input));
-    let (is_on, forced) = (Slot(first), Slot(first + 1));
-    let mut body = std::mem::take(&mut tape.body);
-    Rewriter { types: &mut tape.types, cell, ty, is_on, forced }.block(&mut body);
-    before_scan(Tape { body, ..tape }, |b: &mut Builder| {
-        let (is_on, forced, held) = (b.load(is_on), b.load(forced), b.load_cell(cell));
-        let value = b.select(is_on, forced, held);
-        b.store_cell(cell, value);
-    })
-}
-
-struct Rewriter<'a> {
-    types: &'a mut Vec<Type>,
-    cell: Cell,
-    ty: Type,
-    is_on: Slot,
-    forced: Slot,
-}
-
-impl Rewriter<'_> {
-    fn block(&mut self, block: &mut Block) {
-        for mut stmt in std::mem::take(block) {
-            stmt.blocks_mut().for_each(|inner| self.block(inner));
-            match &mut stmt {
-                Stmt::Store(slot, value) if *slot == self.cell.slot => *value = self.overridden(block, *value, None),
-                Stmt::StoreAt { slot, index, value } if *slot == self.cell.slot => {
-                    *value = self.overridden(block, *value, Some(*index));
-                }
-                _ => {}
-            }
-            block.push(stmt);
+fn forcing(tape: &Tape, cell: Cell) -> Tape {
+    let (mut b, ty) = (Builder::rewrite(tape), tape.slot(cell.slot).ty);
+    let [is_on, forced, _unforced] = [Type::Bool, ty, ty].map(|ty| b.slot(SlotInfo::input(ty)));
+    let (is_on, forced, held) = (b.load(is_on), b.load(forced), b.load_cell(cell));
+    let value = b.select(is_on, forced, held);
+    b.store_cell(cell, value);
+    b.replay(&tape.body, &mut |b, stmt| match *stmt {
+        Stmt::Store(slot, value) if slot == cell.slot => {
+            let value = b.select(is_on, forced, value);
+            b.store(slot, value);
         }
-    }
-
-    fn overridden(&mut self, block: &mut Block, value: Value, index: Option<Value>) -> Value {
-        let mut op = |ty: Type, op: Op| {
-            let result = Value(self.types.len() as u32);
-            self.types.push(ty);
-            block.push(Stmt::Let(result, op));
-            result
-        };
-        let mut applies = op(Type::Bool, Op::Load(self.is_on));
-        if let Some(index) = index {
-            let element = op(Type::U32, Op::Const(self.cell.element.into()));
-            let is_element = op(Type::Bool, Op::Compare(fbdsim_tape::Compare::Eq, index, element));
-            applies = op(Type::Bool, Op::Binary(fbdsim_tape::Binary::And, applies, is_element));
+        Stmt::StoreAt { slot, index, value } if slot == cell.slot => {
+            let is_element = b.compare_with(Compare::Eq, index, cell.element.into());
+            let applies = b.and(is_on, is_element);
+            let value = b.select(applies, forced, value);
+            b.store_at(slot, index, value);
         }
-        let forced = op(self.ty, Op::Load(self.forced));
-        op(self.ty, Op::Select(applies, forced, value))
-    }
+        _ => b.push(stmt.clone()),
+    });
+    b.finish_unchecked()
 }

@@ -1,12 +1,58 @@
 //! Test benches. Each part is a transformation of the tape.
 
 mod calendar;
+mod condition;
 mod force;
+mod require;
+mod rule;
 mod stimulus;
+mod until;
 
+pub(crate) use require::Requirement;
+pub use require::Verdict;
 pub use stimulus::Stimulus;
 
+use std::sync::Arc;
+
+use fbdsim_scheme::Scheme;
 use fbdsim_tape::Cell;
+
+use crate::attach::Attached;
+use crate::{EngineKind, Error, Settings, Simulation};
+
+/// A simulation's scheme, settings, stimulus, calendar and requirements, without its state.
+#[derive(Clone)]
+pub struct Bench {
+    scheme: Arc<Scheme>,
+    settings: Settings,
+    attached: Vec<Attached>,
+    requirements: Vec<Requirement>,
+}
+
+impl Simulation {
+    pub fn bench(&self) -> Bench {
+        let unapplied = |old: &Attached| Attached::new(old.key.clone(), old.stage, old.transformation.clone());
+        let attached = self.attached.iter().map(unapplied).collect();
+        Bench {
+            scheme: self.scheme.clone(),
+            settings: self.settings,
+            attached,
+            requirements: self.requirements.clone(),
+        }
+    }
+}
+
+impl Bench {
+    /// One of the instances, with its own random numbers, from a cold start on the interpreter.
+    pub fn alone(&self, instance: usize) -> Result<Simulation, Error> {
+        let first_instance = self.settings.first_instance.wrapping_add(instance as u64);
+        let settings = Settings { instances: 1, first_instance, engine: EngineKind::Interp, ..self.settings };
+        let mut alone = Simulation::new(self.scheme.clone(), settings)?;
+        alone.rebuild(|_| true, self.attached.clone())?;
+        alone.requirements.clone_from(&self.requirements);
+        Ok(alone)
+    }
+}
 
 /// The key of an attachment of which each cell can have one.
 fn key(purpose: &str, cell: Cell) -> String {

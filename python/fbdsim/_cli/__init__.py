@@ -1,0 +1,50 @@
+"""The `fbdsim` command. Each subcommand is a module with `configure(parser)` and `main(arguments) -> int`."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from fbdsim import __version__
+from fbdsim._cli import export, run, show
+
+_COMMANDS = [run, show, export]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exits with 0 on success, 1 if a check fails, 2 on an error and 130 after Ctrl-C."""
+    parser = argparse.ArgumentParser(prog="fbdsim", description="Simulate PLC programs, thousands at a time.")
+    parser.add_argument("--version", action="version", version=f"fbdsim {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in _COMMANDS:
+        summary = (command.__doc__ or "").split("\n")[0]
+        subparser = subparsers.add_parser(command.__name__.rpartition(".")[2], help=summary, description=summary)
+        command.configure(subparser)
+        subparser.set_defaults(main=command.main)
+    arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            status: int = arguments.main(arguments)
+            sys.stdout.flush()
+            return status
+        except KeyboardInterrupt:
+            print("interrupted", file=sys.stderr)
+            return 130
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more as it exits.
+            return 141
+        except Exception as error:
+            print(f"error: {_describe(error)}", file=sys.stderr)
+            return 2
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or ("out of memory" if isinstance(error, MemoryError) else type(error).__name__)

@@ -1,0 +1,37 @@
+"""Write a scheme as an fbd-runtime image, a C array, .scheme text or a binary tape."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from fbdsim._cli.common import add_load_options, check_destination, load_scheme, plural
+from fbdsim._errors import SchemeWarning
+from fbdsim._files import replacing
+
+_FORMATS = {".fbdbin": "image", ".c": "c", ".h": "c", ".scheme": "text", ".tape": "tape"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE")
+    formats = ".fbdbin, .c or .h for an image; .scheme for text; .tape, .tape.c or .tape.h for a tape"
+    parser.add_argument("-o", "--out", required=True, help=formats)
+    add_load_options(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    name = Path(arguments.out).name.lower()
+    form = "tape-c" if name.endswith((".tape.c", ".tape.h")) else _FORMATS.get(Path(name).suffix)
+    if form is None:
+        raise ValueError(f"{arguments.out}: the name must end in {', '.join(_FORMATS)} or .tape.c")
+    check_destination(arguments.out, arguments.file)
+    scheme = load_scheme(arguments.file, arguments)
+    if form == "c" and not scheme.language.startswith("fbd-runtime"):
+        form = "tape-c"  # It has no image, so its tape is all that a C file can hold.
+    content, changes = scheme._export(form)
+    for change in changes:
+        warnings.warn(f"{arguments.out}: {change}", SchemeWarning, stacklevel=1)
+    with replacing(arguments.out) as temporary:
+        temporary.write_bytes(content)
+    what = {"image": "an image", "c": "an image in C", "text": "text", "tape": "a tape", "tape-c": "a tape in C"}[form]
+    print(f"wrote {arguments.out}: {what}, {plural(len(content), 'byte')}")
+    return 0

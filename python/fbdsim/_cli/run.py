@@ -1,0 +1,163 @@
+"""Run instances of a scheme, and sum up each output across them."""
+
+import argparse
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from fbdsim._cli.common import add_load_options, check_destination, load_scheme, plural, print_table
+from fbdsim._errors import CheckError
+from fbdsim._files import replacing
+from fbdsim._native import Signal, format_duration
+from fbdsim._simulation import Simulation
+from fbdsim._text_values import parse_value
+from fbdsim._trace import Trace
+from fbdsim._trace_files import writer_for
+from fbdsim._types import Array
+
+_DEFAULT_DURATION = "1s"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE")
+    length = parser.add_mutually_exclusive_group()
+    length.add_argument("--duration", help=f"such as 1min (default: the inputs table's, or {_DEFAULT_DURATION})")
+    length.add_argument("--steps", type=int, metavar="N")
+    parser.add_argument("--dt", default="10ms", help="the time from one scan to the next (default: 10ms)")
+    parser.add_argument("--instances", type=int, default=1, metavar="N")
+    parser.add_argument("--engine", default="jit", choices=["jit", "interp", "image"])
+    parser.add_argument("--threads", type=int, metavar="N", help="default: one a core")
+    parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument("--first-instance", type=int, default=0, metavar="K", help="to run instance K of a batch alone")
+    drive = parser.add_argument_group("driving")
+    for option, form, meaning in [
+        ("--set", "NAME=VALUE", "set an input or a parameter"),
+        ("--force", "NAME=VALUE", "hold any signal at a value"),
+        ("--random", "NAME=[LOW..HIGH@]HOLD", "toggle an input, or make it jump, after HOLD on average"),
+    ]:
+        drive.add_argument(option, action="append", default=[], metavar=form, help=meaning)
+    drive.add_argument("--inputs", metavar="IN.csv", help="a table of inputs, and of expected outputs")
+    drive.add_argument("--calendar", metavar="DATE", help="start the scheme's clock at, say, '2025-03-30 06:00'")
+    results = parser.add_argument_group("results")
+    example = "such as 'never motor AND door' or 'whenever start then motor within 2s'; exit 1 if it fails"
+    results.add_argument("--require", action="append", default=[], metavar="RULE", help=example)
+    results.add_argument("--record", action="append", metavar="NAME", help="default: the outputs")
+    results.add_argument("--every", type=int, default=1, metavar="N", help="record every Nth step")
+    results.add_argument("--out", metavar="OUT", help="write the trace as .csv, .npz or .vcd")
+    results.add_argument("--plot", metavar="OUT.png", help="draw the trace of the first instance")
+    add_load_options(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    for destination in filter(None, [arguments.out, arguments.plot]):
+        check_destination(destination, arguments.file, arguments.inputs)
+    if arguments.out:
+        writer_for(Path(arguments.out))
+    if arguments.plot and Path(arguments.plot).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise ValueError(f"{arguments.plot}: a plot is saved as .png, .svg, .pdf or .jpg")
+    sim = _prepare(arguments)
+    shown = {name: sim.scheme.signal(name) for name in arguments.record or sim.scheme.outputs}
+    is_open_ended = arguments.duration is None and arguments.steps is None and not arguments.inputs
+
+    failures, started = [], time.perf_counter()
+    try:
+        trace = sim.run(
+            arguments.steps,
+            duration=_DEFAULT_DURATION if is_open_ended else arguments.duration,
+            inputs=arguments.inputs,
+            record=list(shown) if arguments.out or arguments.plot else [],
+            every=arguments.every,
+        )
+    except CheckError as failure:
+        assert failure.trace is not None
+        trace, failures = failure.trace, [str(failure)]
+    _summarise(sim, shown, time.perf_counter() - started)
+    _write(trace, arguments)
+
+    for name, verdict in sim.verdicts.items():
+        if verdict:
+            print(f"holds: {name}")
+        else:
+            alone = f"--instances 1 --first-instance {sim.first_instance + verdict.failures[0]}"
+            failures.append(f"{verdict}\n  To replay it, add: {alone} --out replay.vcd")
+    sys.stdout.flush()
+    for text in failures:
+        print(f"FAILED {text}", file=sys.stderr)
+    return 1 if failures else 0
+
+
+def _prepare(arguments: argparse.Namespace) -> Simulation:
+    scheme = load_scheme(arguments.file, arguments)
+    options = {name: getattr(arguments, name) for name in ["dt", "engine", "threads", "seed", "first_instance"]}
+    sim = Simulation(scheme, arguments.instances, **options)
+    for name, text in map(_assignment, arguments.set):
+        sim[name] = parse_value(text, scheme.signal(name))
+    for name, text in map(_assignment, arguments.random):
+        bounds, _, hold = text.rpartition("@")
+        if not bounds and ".." not in hold:
+            sim.random_toggle(name, hold)
+        elif bounds.count("..") == 1:
+            low, high = (parse_value(bound, scheme.signal(name)) for bound in bounds.split(".."))
+            sim.random_steps(name, low, high, hold)
+        else:
+            raise ValueError(f"--random takes NAME=HOLD or NAME=LOW..HIGH@HOLD, such as {name}=0..100@5s")
+    for name, text in map(_assignment, arguments.force):
+        sim.force(name, parse_value(text, scheme.signal(name)))
+    if arguments.calendar:
+        sim.set_calendar(arguments.calendar)
+    for rule in dict.fromkeys(arguments.require):
+        sim.require(rule)
+    return sim
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, _, value = text.rpartition("=")
+    if not name:
+        raise ValueError(f"'{text}' should have the form NAME=VALUE")
+    return name.strip(), value
+
+
+def _summarise(sim: Simulation, shown: dict[str, Signal], seconds: float) -> None:
+    batch = f"{plural(sim.instances, 'instance')} x {plural(sim.steps, 'step')} of {format_duration(sim.dt)}"
+    print(f"{sim.scheme.name}: {batch}, on {sim.engine}\n")
+    columns = ["min", "mean", "max", "not 0"] if sim.instances > 1 else ["value"]
+    rows = [[_label(name, signal), *_statistics(sim[name], signal)] for name, signal in shown.items()]
+    print_table([["after the last step", *columns], *rows], "<" + ">" * len(columns))
+    if work := sim.steps * sim.instances:
+        rate = f"{work / seconds / 1e6:,.2f} million instance-steps a second ({seconds / work * 1e9:,.2f} ns each)"
+        print(f"\n{seconds:.3f} s: {rate}")
+
+
+def _label(name: str, signal: Signal) -> str:
+    """A port that is only numbered, as in an image, shows its caption or hint too."""
+    is_numbered = re.fullmatch(r"(in|out|watch|setpoint|event)[0-9]+", name) and name == signal.name
+    return f"  {name}" + (f" ({signal.aliases[0]})" if is_numbered and signal.aliases else "")
+
+
+def _statistics(values: Array, signal: Signal) -> list[str]:
+    def text(value: float) -> str:
+        if signal.choices and 0 <= value < len(signal.choices):
+            return signal.choices[int(value)]
+        return f"{value:.7g}" if values.dtype.kind == "f" else str(int(value))
+
+    if len(values) == 1:
+        return [text(values[0])]
+    with np.errstate(all="ignore"):
+        mean = values.mean(dtype=np.float64)
+    return [text(values.min()), f"{mean:.6g}", text(values.max()), f"{np.count_nonzero(values) / len(values):.1%}"]
+
+
+def _write(trace: Trace, arguments: argparse.Namespace) -> None:
+    if arguments.out:
+        trace.save(arguments.out)
+        print(f"wrote {arguments.out}")
+    if arguments.plot:
+        import matplotlib
+
+        matplotlib.use("agg")
+        with replacing(arguments.plot) as temporary:
+            trace.plot().savefig(temporary)
+        print(f"wrote {arguments.plot}")

@@ -1,0 +1,46 @@
+"""List a scheme's ports, parameters, size and warnings."""
+
+import argparse
+
+from fbdsim._cli.common import add_load_options, load_scheme, plural, print_table, printable
+from fbdsim._native import Signal, format_duration
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("--all", action="store_true", help="list the inner signals too")
+    add_load_options(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    scheme = load_scheme(arguments.file, arguments, quiet=True)
+    size = f"{plural(scheme.operations, 'operation')} a scan, {plural(scheme.state_bytes, 'byte')} of state an instance"
+    print(f"{scheme.name}: {scheme.language}, {size}")
+    inner = {name: signal for name, signal in scheme.signals.items() if signal.role == "inner"}
+    groups = {"inputs": scheme.inputs, "outputs": scheme.outputs, "parameters": scheme.parameters}
+    for title, signals in (groups | {"inner signals": inner} if arguments.all else groups).items():
+        if signals:
+            print()
+            rows = [[title, "type", "default", "limits", "pin", "also called"], *map(_row, signals.values())]
+            used = [k for k in range(6) if any(row[k] for row in rows[1:])]
+            print_table(([row[k] for k in used] for row in rows), "".join("<<>>><"[k] for k in used))
+    if inner and not arguments.all:
+        print(f"\n{plural(len(inner), 'inner signal')}; --all lists them")
+    if scheme.warnings:
+        print("\nwarnings", *(f"  {printable(warning)}" for warning in scheme.warnings), sep="\n")
+    return 0
+
+
+def _row(signal: Signal) -> list[str]:
+    limits = " to ".join(_text(limit, signal) for limit in signal.limits or ())
+    default = "" if signal.role == "output" else _text(signal.default, signal)
+    pin = "" if signal.pin is None else str(signal.pin)
+    return [f"  {signal.name}", signal.type, default, limits, pin, ", ".join(signal.aliases)]
+
+
+def _text(value: float, signal: Signal) -> str:
+    if signal.type == "time":
+        return format_duration(value)
+    if signal.choices and 0 <= value < len(signal.choices):
+        return signal.choices[int(value)]
+    return f"{value:.7g}" if isinstance(value, float) else str(value).upper()

@@ -1,0 +1,79 @@
+"""From the arguments of `Simulation.run` to what the native module runs, and back to a trace."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fbdsim._native import Simulation, microseconds
+from fbdsim._trace import Trace
+from fbdsim._types import Array, Duration, FilePath, Values
+from fbdsim._values import count, steps_in, to_microseconds
+
+if TYPE_CHECKING:
+    from fbdsim._tables import Cue, Table
+
+
+class Request(NamedTuple):
+    steps: int
+    dt: Array | None
+    """Microseconds: one, or one a step."""
+    series: list[tuple[str, Values]]
+    cues: "list[Cue]"
+    record: list[str] | None
+    every: int
+
+
+def plan(
+    sim: Simulation,
+    steps: int | None,
+    duration: Duration | None,
+    dt: Any,
+    inputs: Mapping[str, Values] | FilePath | None,
+    record: str | Iterable[str] | None,
+    every: int,
+) -> "tuple[Request, Table | None]":
+    table, series = None, []
+    if isinstance(inputs, str | os.PathLike):
+        from fbdsim._tables import Table
+
+        table = Table(inputs, sim.scheme)
+    elif hasattr(inputs, "items"):
+        series = list(inputs.items())  # type: ignore[union-attr]
+    elif inputs is not None:
+        raise TypeError(f"inputs maps names to series, or is the path of a table, not {type(inputs).__name__}")
+
+    given = None if dt is None else to_microseconds(dt)
+    if steps is not None and duration is not None:
+        raise ValueError("give steps or duration, not both")
+    if steps is None or table:
+        intervals = np.array(microseconds(sim.dt)) if given is None else given
+        steps = _steps(duration, intervals, series, table) if steps is None else steps
+    steps = count(steps, "steps")
+    if given is not None and given.ndim and len(given) != steps:
+        raise ValueError(f"the series of dt has {len(given)} values, but the run has {steps} steps")
+
+    names = None if record is None else [record] if isinstance(record, str) else list(dict.fromkeys(record))
+    cues = table.cues(steps, intervals) if table else []
+    flat = None if given is None else given.reshape(-1)
+    return Request(steps, flat, series, cues, names, count(every, "every", 1)), table
+
+
+def _steps(duration: Duration | None, dt: Array, series: list[tuple[str, Any]], table: "Table | None") -> int:
+    if dt.ndim:
+        if duration is not None:
+            raise ValueError("a series of dt sets the length of the run, so it takes no duration")
+        return len(dt)
+    if duration is not None:
+        return steps_in(duration, int(dt))
+    if table:
+        return steps_in(table.last_time / 1000, int(dt)) + 1
+    for _, values in series:
+        if shape := np.shape(values):
+            return int(shape[0])
+    raise ValueError("say how long to run: give steps or duration")
+
+
+def to_trace(sim: Simulation, time: Array, signals: list[tuple[str, Array]]) -> Trace:
+    return Trace(time, {name: values.reshape(-1, sim.instances) for name, values in signals}, sim.scheme)

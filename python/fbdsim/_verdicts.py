@@ -1,0 +1,51 @@
+"""How the requirements of a simulation stand."""
+
+from typing import Protocol
+
+import numpy as np
+
+from fbdsim._native import Simulation, format_duration
+from fbdsim._types import Array
+
+
+class Rule(Protocol):
+    """What `fbdsim.always` and its kin make of conditions in Structured Text."""
+
+    def _text(self) -> str: ...
+
+
+class Verdict:
+    """A requirement at one moment. It is true if it is met in every instance, and prints as the reason if not.
+
+    `holds` has a boolean an instance. `failed_at` has the milliseconds of the failure, and NaN where there was none or
+    where the requirement only waits for something yet to come.
+    """
+
+    def __init__(
+        self, sim: Simulation, name: str, rule: str, holds: Array, failed_at: Array, signals: list[str]
+    ) -> None:
+        self.name, self.rule, self.holds, self.failed_at, self.signals = name, rule, holds, failed_at, signals
+        self._time = sim.time
+        self._history = [] if self else sim._explain(name, self._earliest())
+
+    @property
+    def failures(self) -> Array:
+        """The instances in which it is not met, the earliest failure first."""
+        failed = np.flatnonzero(~self.holds)
+        return failed[np.argsort(self.failed_at[failed], kind="stable")]
+
+    def _earliest(self) -> int:
+        return int(self.failures[0])
+
+    def __bool__(self) -> bool:
+        return bool(self.holds.all())
+
+    def __repr__(self) -> str:
+        title = f"'{self.name}'" + ("" if self.name == self.rule else f" ({self.rule})")
+        if self:
+            return f"requirement {title} holds"
+        instance, instances = self._earliest(), len(self.holds)
+        time = self.failed_at[instance]
+        when = f"at the end, {format_duration(self._time)}" if np.isnan(time) else f"at {format_duration(time)}"
+        where = f"in {len(self.failures)} of {instances} instances, first in instance {instance} " * (instances > 1)
+        return "\n".join([f"requirement {title} fails {where}{when}:", *(f"    {line}" for line in self._history)])

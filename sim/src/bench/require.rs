@@ -1,0 +1,181 @@
+//! Requirements on a plain simulation: the monitors of studies, and a memory of how the signals came to fail them.
+
+use std::sync::Arc;
+
+use fbdsim_model::watch::Moment;
+use fbdsim_model::watch::requirements::{self, Verdict as Monitor};
+use fbdsim_scheme::Scheme;
+use fbdsim_tape::{Builder, Cell, Env, Slot, SlotInfo, Tape, Type, Value};
+
+use super::condition;
+use super::rule::{Form, Rule};
+use crate::attach::Stage;
+use crate::error::{Error, refuse};
+use crate::port::Port;
+use crate::{Column, Simulation, format_duration};
+
+/// How many values of each signal are remembered.
+const HISTORY: usize = 3;
+const NEVER: i64 = -1;
+
+#[derive(Clone)]
+pub(crate) struct Requirement {
+    name: String,
+    text: String,
+    layout: Layout,
+}
+
+/// Where a requirement keeps things, as numbers among the slots that it adds.
+#[derive(Clone)]
+struct Layout {
+    holds: u32,
+    failed_at: u32,
+    /// The position of each signal that it reads, and the first of `HISTORY` pairs of value and time, newest first.
+    histories: Vec<(usize, u32)>,
+}
+
+/// How a requirement stands, one value an instance.
+#[derive(Clone, Debug)]
+pub struct Verdict {
+    pub name: String,
+    pub text: String,
+    /// Whether it is met, should the test end here.
+    pub holds: Column<'static>,
+    /// The milliseconds at which it failed for good, or NaN.
+    pub failed_at: Column<'static>,
+    /// The signals that it reads.
+    pub signals: Vec<String>,
+}
+
+impl Simulation {
+    /// Checks a requirement after every scan from now on. `text` is such as `never motor AND door_open`.
+    pub fn require(&mut self, name: &str, text: &str) -> Result<(), Error> {
+        if self.requirements.iter().any(|requirement| requirement.name == name) {
+            refuse!("there already is a requirement '{name}'");
+        }
+        let rule: Rule = text.parse()?;
+        let (_, layout) = monitored(&self.scheme, self.scheme.tape.declarations(), &rule)?;
+        let requirement = Requirement { name: name.into(), text: text.into(), layout };
+        let transformation = move |scheme: &Scheme, tape| Ok(monitored(scheme, tape, &rule)?.0);
+        self.attach(&requirement.key(), Stage::Observe, Arc::new(transformation))?;
+        self.requirements.push(requirement);
+        Ok(())
+    }
+
+    /// In the order in which the requirements were made.
+    pub fn verdicts(&self) -> Result<Vec<Verdict>, Error> {
+        let verdict = |requirement: &Requirement| {
+            let Requirement { name, text, layout } = requirement.clone();
+            let [holds, failed_at] =
+                [layout.holds, layout.failed_at].map(|slot| self.cell(self.kept(requirement, slot)));
+            let signals =
+                layout.histories.iter().map(|&(signal, _)| self.scheme.signals()[signal].name.clone()).collect();
+            Ok(Verdict { name, text, holds: holds?, failed_at: failed_at?, signals })
+        };
+        self.requirements.iter().map(verdict).collect()
+    }
+
+    /// A line for each signal of a requirement: its value when that failed in an instance, or now, and those before.
+    pub fn explain(&self, name: &str, instance: usize) -> Result<Vec<String>, Error> {
+        self.check_instance(instance)?;
+        let Some(requirement) = self.requirements.iter().find(|requirement| requirement.name == name) else {
+            refuse!("there is no requirement '{name}'");
+        };
+        let line = |&(signal, first): &(usize, u32)| {
+            let port = Port::of(&self.scheme, &self.scheme.signals()[signal]);
+            let kept = |slot| self.engine.get(self.kept(requirement, slot), instance);
+            let pairs = (first..).step_by(2).take(HISTORY).map(|slot| (kept(slot), kept(slot + 1) as i64));
+            let mut told =
+                pairs.filter(|&(_, time)| time != NEVER).map(|(bits, time)| (port.text(bits), format_duration(time)));
+            let (value, since) = told.next()?;
+            let earlier: Vec<_> = told.map(|(value, from)| format!("{value} from {from}")).collect();
+            let before =
+                if earlier.is_empty() { String::new() } else { format!("; before that {}", earlier.join(", ")) };
+            Some(format!("{} = {value} since {since}{before}", port.signal.name))
+        };
+        Ok(requirement.layout.histories.iter().filter_map(line).collect())
+    }
+
+    fn kept(&self, requirement: &Requirement, slot: u32) -> Cell {
+        self.attachment(&requirement.key()).expect("a requirement stays attached").cell(slot)
+    }
+}
+
+impl Requirement {
+    fn key(&self) -> String {
+        format!("require {}: {}", self.name, self.text)
+    }
+}
+
+fn monitored(scheme: &Scheme, tape: Tape, rule: &Rule) -> Result<(Tape, Layout), Error> {
+    let (first, mut b, mut read) = (tape.slots.len() as u32, Builder::extend(tape), vec![]);
+    let had_failed = b.slot(SlotInfo::state(Type::Bool));
+    let monitor = monitor(&mut b, rule, &mut |b, text| condition::write(b, scheme, text, &mut read))?;
+
+    // The scan that fails is the last one remembered.
+    let is_frozen = b.load(had_failed);
+    let histories =
+        read.into_iter().map(|signal| (signal, remember(&mut b, scheme.signals()[signal].cell, is_frozen).0 - first));
+    let layout = Layout {
+        holds: monitor.holds.0 - first,
+        failed_at: monitor.failed_at.0 - first,
+        histories: histories.collect(),
+    };
+    let failed_at = b.load(monitor.failed_at);
+    let has_failed = b.eq(failed_at, failed_at);
+    b.store(had_failed, has_failed);
+    Ok((b.finish()?, layout))
+}
+
+type Conditions<'a> = &'a mut dyn FnMut(&mut Builder, &str) -> Result<Value, Error>;
+
+fn monitor(b: &mut Builder, rule: &Rule, condition: Conditions<'_>) -> Result<Monitor, Error> {
+    let time = |b: &mut Builder, microseconds: i64| b.real(Type::F64, microseconds as f64);
+    let mut moment = Moment::of_scan(b);
+    if let Some(after) = rule.after.map(|after| time(b, after)) {
+        moment = moment.after(b, after);
+    }
+    if let Some(until) = rule.until.map(|until| time(b, until)) {
+        moment = moment.until(b, until);
+    }
+    Ok(match &rule.form {
+        Form::Always(text) => condition(b, text).map(|holds| requirements::always(b, moment, holds))?,
+        Form::Never(text) => condition(b, text).map(|holds| requirements::never(b, moment, holds))?,
+        Form::AtEnd(text) => condition(b, text).map(|holds| requirements::at_end(b, holds))?,
+        Form::Eventually { condition: text, within } => {
+            let (holds, deadline) = (condition(b, text)?, within.map(|within| time(b, within)));
+            requirements::eventually(b, moment, holds, deadline)
+        }
+        Form::Whenever { trigger, response, within } => {
+            let (trigger, response, within) = (condition(b, trigger)?, condition(b, response)?, time(b, *within));
+            requirements::whenever(b, moment, trigger, response, within)
+        }
+        Form::Stays { condition: text, on, duration } => {
+            let (holds, duration) = (condition(b, text)?, time(b, *duration));
+            (if *on { requirements::min_on_time } else { requirements::min_off_time })(b, moment, holds, duration)
+        }
+    })
+}
+
+/// Keeps the last values of a cell with the times at which they came, and gives the first of those slots.
+fn remember(b: &mut Builder, cell: Cell, is_frozen: Value) -> Slot {
+    let ty = b.slot_info(cell.slot).ty;
+    let pairs: [_; HISTORY] = std::array::from_fn(|_| {
+        [SlotInfo::state(ty), SlotInfo::state(Type::I64).initially(NEVER as u64)].map(|info| b.slot(info))
+    });
+    let is_empty = b.slot(SlotInfo::state(Type::Bool).initially(1));
+    let (value, newest, starts) = (b.load_cell(cell), b.load(pairs[0][0]), b.load(is_empty));
+    let differs = b.ne(value, newest);
+    let (is_news, is_live) = (b.or(differs, starts), b.not(is_frozen));
+    let is_due = b.and(is_news, is_live);
+    b.when(is_due, |b| {
+        let (mut incoming, no) = ([value, b.env(Env::Now)], b.boolean(false));
+        for pair in pairs {
+            let outgoing = pair.map(|slot| b.load(slot));
+            pair.into_iter().zip(incoming).for_each(|(slot, value)| b.store(slot, value));
+            incoming = outgoing;
+        }
+        b.store(is_empty, no);
+    });
+    pairs[0][0]
+}

@@ -1,0 +1,104 @@
+//! Waiting for a condition without leaving the compiled loop.
+//!
+//! The tape latches the time at which the condition first holds. The batch runs in growing stretches, and the one in
+//! which the last instance gets there is made again from a snapshot, to stop on that very step.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fbdsim_scheme::Scheme;
+use fbdsim_tape::engine::{Poll, Run};
+use fbdsim_tape::{Builder, Cell, Env, SlotInfo, Tape, Type};
+
+use super::condition;
+use crate::attach::{Attached, Stage};
+use crate::error::{Error, refuse};
+use crate::{Simulation, format_duration};
+
+const UNTIL: &str = "until ";
+/// So many conditions stay compiled, for benches that wait for the same few in turn.
+const KEPT: usize = 6;
+const SHORTEST_STRETCH: usize = 32;
+
+impl Simulation {
+    /// Steps until `condition`, in Structured Text, has held after a scan in every instance, or `timeout` microseconds
+    /// have passed. Gives how long each instance took, if it got there. `poll` is as for `run_while`.
+    pub fn run_until(&mut self, condition: &str, timeout: i64, poll: Poll<'_>) -> Result<Vec<Option<i64>>, Error> {
+        let (start, dt) = (self.clock(), self.settings.dt);
+        if timeout < 0 || dt == 0 {
+            refuse!(
+                "waiting needs a dt above 0, and a timeout that is not negative (it is {})",
+                format_duration(timeout)
+            );
+        }
+        self.check_span(timeout.into())?;
+        let [is_waiting, met_at] = self.attach_condition(condition)?;
+        self.engine.fill(is_waiting, 1);
+        // The very first scan takes no time.
+        let steps = (timeout / dt) as usize + usize::from(start.scans == 0);
+        let waited = self.wait(steps, [is_waiting, met_at], poll).and_then(|()| {
+            let (unmet, times) = (self.read_cell(is_waiting)?, self.cell(met_at)?);
+            Ok(times.bits().zip(unmet).map(|(time, unmet)| (unmet == 0).then(|| time as i64 - start.now)).collect())
+        });
+        self.engine.fill(is_waiting, 0);
+        self.engine.fill(met_at, 0);
+        waited
+    }
+
+    fn wait(&mut self, steps: usize, [is_waiting, met_at]: [Cell; 2], poll: Poll<'_>) -> Result<(), Error> {
+        let (dt, mut done, mut polled) = ([self.settings.dt], 0, Instant::now());
+        while done < steps {
+            let (stretch, before) = ((done / 4).max(SHORTEST_STRETCH).min(steps - done), self.snapshot()?);
+            if self.engine.run(Run::new(stretch, &dt), &mut |made| poll(done + made))? < stretch {
+                break;
+            }
+            if !self.read_cell(is_waiting)?.contains(&1) {
+                let last = self.cell(met_at)?.bits().max().unwrap_or(0) as i64;
+                let surplus = ((self.clock().now - last) / dt[0]) as usize;
+                if surplus > 0 {
+                    self.restore(&before)?;
+                    self.engine.run(Run::new(stretch - surplus, &dt), &mut |_| poll(done + stretch))?;
+                }
+                break;
+            }
+            done += stretch;
+            if polled.elapsed() > Duration::from_millis(100) {
+                polled = Instant::now();
+                if !poll(done) {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn attach_condition(&mut self, text: &str) -> Result<[Cell; 2], Error> {
+        let key = format!("{UNTIL}{text}");
+        if self.attachment(&key).is_none() {
+            let keys = self.attached.iter().rev().map(|attached| &attached.key);
+            let stale = keys.filter(|key| key.starts_with(UNTIL)).nth(KEPT - 1).cloned();
+            let text = text.to_owned();
+            let new =
+                Attached::new(key.clone(), Stage::Observe, Arc::new(move |scheme, tape| latching(scheme, tape, &text)));
+            self.rebuild(|attached| Some(&attached.key) != stale.as_ref(), vec![new])?;
+        }
+        let attached = self.attachment(&key).expect("it was just attached");
+        Ok([attached.cell(0), attached.cell(1)])
+    }
+}
+
+fn latching(scheme: &Scheme, tape: Tape, text: &str) -> Result<Tape, Error> {
+    let mut b = Builder::extend(tape);
+    let [is_waiting, met_at] = [Type::Bool, Type::I64].map(|ty| b.slot(SlotInfo::state(ty)));
+    let waits = b.load(is_waiting);
+    b.when(waits, |b| {
+        let holds = condition::write(b, scheme, text, &mut vec![])?;
+        b.when(holds, |b| {
+            let (now, no) = (b.env(Env::Now), b.boolean(false));
+            b.store(met_at, now);
+            b.store(is_waiting, no);
+        });
+        Ok::<_, Error>(())
+    })?;
+    Ok(b.finish()?)
+}

@@ -1,0 +1,54 @@
+//! A scheme as a file for a controller.
+
+use fbdsim_netlist::{Export, Format};
+use fbdsim_scheme::{Role, Scheme, SchemeError, Signal};
+use fbdsim_tape::binary::{Direction, Port, encode};
+use fbdsim_tape::passes::deploy;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ExportFormat {
+    /// An fbd-runtime image.
+    Image,
+    /// That image as the C array `fbd_image`.
+    ImageInC,
+    /// `.scheme` text.
+    Text,
+    /// The binary tape of any scheme, with its ports by name.
+    Tape,
+    /// That tape as the C array `fbd_tape`.
+    TapeInC,
+}
+
+pub fn export(scheme: &Scheme, format: ExportFormat) -> Result<Export, SchemeError> {
+    let bytes = match format {
+        ExportFormat::Image => return fbdsim_netlist::export(scheme, Format::Image),
+        ExportFormat::ImageInC => return fbdsim_netlist::export(scheme, Format::CArray),
+        ExportFormat::Text => return fbdsim_netlist::export(scheme, Format::Text),
+        ExportFormat::Tape => binary_tape(scheme)?,
+        ExportFormat::TapeInC => return Err(SchemeError::new(&scheme.name, "", "a tape cannot be written as C yet")),
+    };
+    Ok(Export { bytes, warnings: vec![] })
+}
+
+fn binary_tape(scheme: &Scheme) -> Result<Vec<u8>, SchemeError> {
+    let port = |signal: &Signal| {
+        let direction = match signal.role {
+            Role::Input => Direction::Input,
+            Role::Output => Direction::Output,
+            Role::Parameter => Direction::Parameter,
+            Role::Inner => return None,
+        };
+        Some(Port { name: signal.name.clone(), cell: signal.cell, direction })
+    };
+    let ports: Vec<_> = scheme.signals().iter().filter_map(port).collect();
+    if ports.iter().any(|port| u16::try_from(port.name.len()).is_err()) {
+        return Err(SchemeError::new(
+            &scheme.name,
+            "",
+            "a port's name is longer than the 65,535 bytes that a tape holds",
+        ));
+    }
+    let slots: Vec<_> = ports.iter().map(|port| port.cell.slot).collect();
+    Ok(encode(&deploy(&scheme.tape, &slots), &ports).bytes)
+}

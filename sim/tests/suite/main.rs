@@ -1,0 +1,4 @@
+//! What Rust users see. The Python tests cover the same ground in more depth.
+
+mod durations;
+mod simulations;

@@ -1,0 +1,101 @@
+"""Threads, forks, Ctrl-C, terminals and memory."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+import termios
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import fbdsim
+
+COUNTING = b"dialect fbd-runtime i32\noutput n = SUM(1, 0, 2000000000)\noutput noise = SUM(BAND(MFUN(kind=1), 1), 0, 2000000000)"
+PRELUDE = f"import fbdsim, os, resource, sys\nscheme = fbdsim.load({COUNTING!r})\n"
+
+
+def python(code, **options):
+    options = options or {"capture_output": True}
+    return subprocess.run([sys.executable, "-c", PRELUDE + code], text=True, timeout=120, check=True, **options)
+
+
+def test_importing_loads_numpy_and_nothing_heavier():
+    loaded = set(python("print(*sys.modules)").stdout.split())
+    assert "numpy" in loaded
+    assert not loaded & {"scipy", "matplotlib", "tqdm", "pandas", "dask", "pytest"}
+
+
+def test_separate_simulations_run_in_several_threads(engine):
+    def noise(seed):
+        return fbdsim.Simulation(fbdsim.load(COUNTING), 100, seed=seed % 2, engine=engine).run(500)["noise"]
+
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(noise, range(8)))
+    assert all((result == noise(seed)).all() for seed, result in enumerate(results))
+
+
+@pytest.mark.parametrize("how", ["run", "run_until"])
+def test_a_long_run_frees_the_gil_refuses_other_threads_and_stops_on_ctrl_c_at_a_whole_step(engine, how):
+    sim, refusals = fbdsim.Simulation(fbdsim.load(COUNTING), 3000, engine=engine), []
+
+    def interrupt():
+        while not refusals:
+            time.sleep(0.2)
+            try:
+                sim["n"]
+            except RuntimeError as error:
+                refusals.append(str(error))
+        os.kill(os.getpid(), signal.SIGINT)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        sim.run(10**9, record=[]) if how == "run" else sim.run_until("n < 0", timeout="100d")
+    signal.signal(signal.SIGINT, handler)
+    assert "in use by another thread" in refusals[0]
+    sim.step()
+    assert sim.steps < 10**9
+    np.testing.assert_array_equal(sim["n"], sim.steps)
+
+
+def test_a_forked_child_goes_on_with_its_parents_simulation(engine):
+    code = f"""
+sim = fbdsim.Simulation(scheme, 20_000, threads=2, engine="{engine}")
+sim.run(100, record=[])
+if child := os.fork():
+    os.waitpid(child, 0)
+sim.run(100, record=[])
+print(sim["n"].min(), sim["noise"].sum(), flush=True)
+"""
+    child, parent = python(code).stdout.splitlines()
+    assert child == parent
+    assert child.startswith("200 ")
+
+
+def test_a_long_run_shows_a_bar_on_a_terminal_only():
+    code = "fbdsim._progress._PATIENCE = 0\nfbdsim.Simulation(scheme, 100, engine='interp').run(2000, record=[])"
+    assert python(code).stderr == ""
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    python(code, stderr=terminal)
+    os.close(terminal)
+    assert b"step" in os.read(screen, 4096)
+    os.close(screen)
+
+
+def test_memory_grows_neither_with_steps_nor_with_schemes_compiled():
+    code = """
+def work(schemes, steps):
+    for k in range(schemes):
+        text = f"dialect fbd-runtime i16\\ninput a\\noutput b = TON(a, {k})"
+        fbdsim.Simulation(fbdsim.load(text.encode()), 100).step()
+    fbdsim.Simulation(scheme, 100).run(steps, record=[])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(-work(100, 200_000) + work(1500, 2_000_000))
+"""
+    assert int(python(code).stdout) < 3000  # KiB; a leak of one page a scheme would be 6000

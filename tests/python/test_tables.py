@@ -1,0 +1,99 @@
+import pytest
+
+import fbdsim
+
+PLAIN = "time,start,level\n0,0,5\n20,1,5\n1500,1,-7\n"
+
+
+def run(scheme, tmp_path, content, **options):
+    (path := tmp_path / "in.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return fbdsim.Simulation(scheme).run(inputs=path, record=["start", "level"], **options)
+
+
+def test_a_row_holds_from_its_time_on_and_the_last_is_seen(motor, tmp_path):
+    trace = run(motor, tmp_path, PLAIN)
+    assert trace["start"][:, 0].tolist() == [0, 0] + [1] * 149
+    assert trace["level"][:, 0].tolist() == [5] * 150 + [-7]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.encode("utf-16"),
+        PLAIN.encode("utf-16-be"),
+        PLAIN.replace("\n", "\r\n"),
+        PLAIN.replace("\n", "\r").rstrip(),
+        PLAIN.replace(",", "\t"),
+        "sep=;\n" + PLAIN.replace(",", ";"),
+        ("Пуск двигателя, время; опыт 1\n\n" + PLAIN).encode("cp1251"),
+        "Time, and what was pressed\n" + PLAIN,
+        '"Time" , "START" ,Level \n"0" , FALSE , "5"\n\n,,\n 20ms, True ,\n"1,5s",,-7,\n',
+        "level;Time [s];start;\n5,0;0;off;\n# a remark\n;0,02;ON\n-7;1,5\n",
+        "time_ms,in0,'level\n0:00:00,0,16#5\nT#20ms,1\n0:00:01.5,,-7e0\n",
+        "time;start;level\n0;0;5\n0,02s;1;5\n1,500s;1;-7\n",
+    ],
+)
+def test_a_table_as_people_save_it_gives_the_same_run(motor, tmp_path, content):
+    assert run(motor, tmp_path, content) == run(motor, tmp_path, PLAIN)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "no line is a header"),
+        ("start,level\n1,2\n", "'time' column"),
+        ("time,start\n", "line 1: there are no rows"),
+        ("time\n0\n", "names no signal"),
+        ("time,strat\n0,1\n", "line 1: column 'strat' matches no one signal.*did you mean 'start'"),
+        ("time,start,in0\n0,1,1\n", "both the signal start"),
+        ("time,start,\n0,1,1\n", "line 2: '1' stands in column 3"),
+        ("time,level\n0,1,5\n", "line 2: it has 3 cells.*decimal commas"),
+        ("time,level\n0,1\n,2\n", "line 3: the row has values, but no time"),
+        ("time,level\n20,1\n10,2\n", "line 3: .*times must rise"),
+        ("time,level\n-5,1\n", "times must rise"),
+        ("time,level\n0,1\nsoon,1\n", "line 3: 'soon' is not a duration"),
+        ("time,level\n0,high\n", "line 2: 'high' is not a value of level"),
+        ("time,level\n0,1.5\n", "line 2: 1.5 does not fit level"),
+        ("time,level\n0,1_0\n", "not a value"),
+        ("time,level\n0,1e999\n", "not a value"),
+        ('time,level\n0,"1,000"\n', "'1,000' is ambiguous"),
+        ("time;level\n1.000;1\n", "'1.000' is ambiguous"),
+        ("time;level\n0;1.000,0\n", "separator of thousands"),
+        ('time,level\n0,"1\n10,2\n', "quote"),
+        (b"PK\x03\x04\x14\x00time,level", "not text"),
+    ],
+)
+def test_a_table_that_could_be_misread_is_refused_with_line_and_cause(motor, tmp_path, content, message):
+    with pytest.raises(fbdsim.SchemeError, match=f"in.csv: .*{message}"):
+        run(motor, tmp_path, content)
+
+
+def test_a_table_past_the_limit_is_refused(motor, tmp_path):
+    with pytest.raises(fbdsim.SchemeError, match="limit of 10,000,000 cells"):
+        run(motor, tmp_path, "time,level\n" + "0,1\n" * 5_000_001)
+
+
+def test_a_row_between_scans_waits_for_the_next_and_one_that_no_scan_sees_is_warned_of(motor, tmp_path):
+    with pytest.warns(fbdsim.SchemeWarning, match="line 3: a later row replaces"):
+        trace = run(motor, tmp_path, "time,level\n0,1\n11,2\n15,3\n", dt=[10, 10, 30])
+    assert trace["level"][:, 0].tolist() == [1, 1, 3]
+
+
+def test_an_expected_output_that_differs_fails_with_its_line_and_the_inputs(motor, tmp_path, any_engine):
+    (path := tmp_path / "test.csv").write_text("time,start,motor\n0,0,0\n1s,1,0\n3.9s,,0\n4s,,1\n")
+    sim = fbdsim.Simulation(motor, instances=3, engine=any_engine)
+    sim.check(path)
+    sim.reset()
+    sim["delay"] = [3000, 2000, 2000]
+    with pytest.raises(fbdsim.CheckError) as raised:
+        sim.check(path)
+    assert str(raised.value).splitlines() == [
+        f"{path}: line 4: at 3.9s, motor is 1 in instance 1 (2 of 3 differ), but should be 0",
+        "    start = 1 since 1s",
+    ]
+
+
+def test_expectations_past_the_end_of_the_run_are_warned_of(motor, tmp_path):
+    with pytest.warns(fbdsim.SchemeWarning, match="line 3: the run ends before"):
+        run(motor, tmp_path, "time,motor\n0,0\n1s,1\n", steps=5)
