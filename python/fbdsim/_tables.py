@@ -104,9 +104,8 @@ class Table:
             entry = self._entries[cue]
             where = f" in instance {instance} ({count} of {instances} differ)" if instances > 1 else ""
             when = format_duration(entry.time / 1000)
-            lines.append(
-                f"{self.name}: line {entry.line}: at {when}, {entry.signal} is {found}{where}, but should be {entry.text}"
-            )
+            difference = f"{entry.signal} is {found}{where}, but should be {entry.text}"
+            lines.append(f"{self.name}: line {entry.line}: at {when}, {difference}")
             given = {e.signal: e for e in self._entries if not e.is_expected and e.time <= entry.time}
             lines += [f"    {name} = {e.text} since {format_duration(e.time / 1000)}" for name, e in given.items()]
         if len(mismatches) > _MISMATCHES_SHOWN:

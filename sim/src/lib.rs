@@ -9,6 +9,7 @@ mod error;
 mod export;
 mod image;
 mod load;
+mod poll;
 mod port;
 mod run;
 mod simulation;

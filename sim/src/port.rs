@@ -154,7 +154,8 @@ impl<'a> Port<'a> {
 }
 
 fn widen<const SIZE: usize>(truths: &[u8], shown: &mut [u8], one: u64) {
-    for (value, &truth) in shown.as_chunks_mut::<SIZE>().0.iter_mut().zip(truths) {
-        value.copy_from_slice(&(if truth == 0 { 0 } else { one }).to_le_bytes()[..SIZE]);
+    let one: [u8; SIZE] = std::array::from_fn(|byte| one.to_le_bytes()[byte]);
+    for (value, &truth) in shown.as_chunks_mut().0.iter_mut().zip(truths) {
+        *value = if truth == 0 { [0; SIZE] } else { one };
     }
 }

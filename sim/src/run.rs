@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 use std::ops::Range;
-use std::time::{Duration, Instant};
 
 use fbdsim_scheme::{Role, Scheme};
 use fbdsim_tape::Cell;
 use fbdsim_tape::engine::{Clock, Feed, Poll, Record, Run, allocate};
 
 use crate::error::{Error, refuse};
+use crate::poll::Poller;
 use crate::port::Port;
 use crate::simulation::check_dt;
 use crate::table::{Cue, Cues, Mismatch};
@@ -102,21 +102,12 @@ impl Simulation {
         let samples = if prepared.recordings.is_empty() { 0 } else { plan.steps / plan.every };
         let mut time = allocate(self.settings.instances, samples, 1)?;
 
-        let (mut done, mut polled) = (0, Instant::now());
-        while done < plan.steps {
+        let (mut done, mut poller) = (0, Poller::new(poll));
+        while done < plan.steps && poller.may_go_on(done) {
             cues.set(self, done)?;
             let end = prepared.stretch_end(done, cues.next_stop().min(plan.steps));
-            done += self.run_stretch(&mut prepared, done..end, poll)?;
-            if done < end {
-                break;
-            }
+            done += self.run_stretch(&mut prepared, done..end, &mut |done| poller.ask(done))?;
             cues.compare(self, done)?;
-            if done < plan.steps && polled.elapsed() > Duration::from_millis(100) {
-                polled = Instant::now();
-                if !poll(done) {
-                    break;
-                }
-            }
         }
 
         for input in prepared.inputs.iter().filter(|_| done > 0) {

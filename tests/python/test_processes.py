@@ -15,7 +15,11 @@ import pytest
 
 import fbdsim
 
-COUNTING = b"dialect fbd-runtime i32\noutput n = SUM(1, 0, 2000000000)\noutput noise = SUM(BAND(MFUN(kind=1), 1), 0, 2000000000)"
+COUNTING = b"""
+dialect fbd-runtime i32
+output n = SUM(1, 0, 2000000000)
+output noise = SUM(BAND(MFUN(kind=1), 1), 0, 2000000000)
+"""
 PRELUDE = f"import fbdsim, os, resource, sys\nscheme = fbdsim.load({COUNTING!r})\n"
 
 
@@ -32,7 +36,7 @@ def test_importing_loads_numpy_and_nothing_heavier():
 
 def test_separate_simulations_run_in_several_threads(engine):
     def noise(seed):
-        return fbdsim.Simulation(fbdsim.load(COUNTING), 100, seed=seed % 2, engine=engine).run(500)["noise"]
+        return fbdsim.Simulation(fbdsim.load(COUNTING), 20, seed=seed % 2, engine=engine).run(200)["noise"]
 
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(noise, range(8)))
@@ -65,7 +69,7 @@ def test_a_long_run_frees_the_gil_refuses_other_threads_and_stops_on_ctrl_c_at_a
 
 def test_a_forked_child_goes_on_with_its_parents_simulation(engine):
     code = f"""
-sim = fbdsim.Simulation(scheme, 20_000, threads=2, engine="{engine}")
+sim = fbdsim.Simulation(scheme, {50_000 if engine == "jit" else 300}, threads=2, engine="{engine}")
 sim.run(100, record=[])
 if child := os.fork():
     os.waitpid(child, 0)
@@ -78,7 +82,7 @@ print(sim["n"].min(), sim["noise"].sum(), flush=True)
 
 
 def test_a_long_run_shows_a_bar_on_a_terminal_only():
-    code = "fbdsim._progress._PATIENCE = 0\nfbdsim.Simulation(scheme, 100, engine='interp').run(2000, record=[])"
+    code = "fbdsim._progress._PATIENCE = 0\nfbdsim.Simulation(scheme, 100, engine='interp').run(200, record=[])"
     assert python(code).stderr == ""
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 100))

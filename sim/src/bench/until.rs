@@ -4,7 +4,6 @@
 //! which the last instance gets there is made again from a snapshot, to stop on that very step.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use fbdsim_scheme::Scheme;
 use fbdsim_tape::engine::{Poll, Run};
@@ -13,6 +12,7 @@ use fbdsim_tape::{Builder, Cell, Env, SlotInfo, Tape, Type};
 use super::condition;
 use crate::attach::{Attached, Stage};
 use crate::error::{Error, refuse};
+use crate::poll::Poller;
 use crate::{Simulation, format_duration};
 
 const UNTIL: &str = "until ";
@@ -46,27 +46,19 @@ impl Simulation {
     }
 
     fn wait(&mut self, steps: usize, [is_waiting, met_at]: [Cell; 2], poll: Poll<'_>) -> Result<(), Error> {
-        let (dt, mut done, mut polled) = ([self.settings.dt], 0, Instant::now());
-        while done < steps {
+        let (dt, mut done, mut poller) = ([self.settings.dt], 0, Poller::new(poll));
+        while done < steps && poller.may_go_on(done) {
             let (stretch, before) = ((done / 4).max(SHORTEST_STRETCH).min(steps - done), self.snapshot()?);
-            if self.engine.run(Run::new(stretch, &dt), &mut |made| poll(done + made))? < stretch {
-                break;
-            }
+            let made = self.engine.run(Run::new(stretch, &dt), &mut |made| poller.ask(done + made))?;
+            done += made;
             if !self.read_cell(is_waiting)?.contains(&1) {
                 let last = self.cell(met_at)?.bits().max().unwrap_or(0) as i64;
                 let surplus = ((self.clock().now - last) / dt[0]) as usize;
                 if surplus > 0 {
                     self.restore(&before)?;
-                    self.engine.run(Run::new(stretch - surplus, &dt), &mut |_| poll(done + stretch))?;
+                    self.engine.run(Run::new(made - surplus, &dt), &mut |_| poller.ask(done))?;
                 }
                 break;
-            }
-            done += stretch;
-            if polled.elapsed() > Duration::from_millis(100) {
-                polled = Instant::now();
-                if !poll(done) {
-                    break;
-                }
             }
         }
         Ok(())

@@ -1,0 +1,29 @@
+//! The caller's say in a run that is made of several runs of the engine.
+
+use std::time::{Duration, Instant};
+
+use fbdsim_tape::engine::Poll;
+
+pub(crate) struct Poller<'a> {
+    poll: Poll<'a>,
+    asked: Instant,
+    has_stopped: bool,
+}
+
+impl<'a> Poller<'a> {
+    pub fn new(poll: Poll<'a>) -> Self {
+        Self { poll, asked: Instant::now(), has_stopped: false }
+    }
+
+    /// Once the answer is no, it stays so: an engine may still finish its stretch after it.
+    pub fn ask(&mut self, done: usize) -> bool {
+        self.has_stopped = self.has_stopped || !(self.poll)(done);
+        self.asked = Instant::now();
+        !self.has_stopped
+    }
+
+    /// For between stretches, each of which may be too short for the engine to ask.
+    pub fn may_go_on(&mut self, done: usize) -> bool {
+        if self.asked.elapsed() > Duration::from_millis(100) { self.ask(done) } else { !self.has_stopped }
+    }
+}
