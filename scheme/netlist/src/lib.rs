@@ -23,3 +23,4 @@ mod text;
 pub use export::{Export, Format, ImageMap, export, image_map};
 pub use load::{load, recognises};
 pub use runtime::Location;
+pub use runtime::c_array::write as c_array;

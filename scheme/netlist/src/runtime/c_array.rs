@@ -4,9 +4,9 @@ use crate::message::error;
 use fbdsim_scheme::SchemeError;
 use std::fmt::Write;
 
-/// The C text that declares `image` as an array called `name`.
-pub(crate) fn write(image: &[u8], name: &str) -> String {
-    let mut text = String::from("/* An fbd-runtime image, written by fbdsim. */\n");
+/// The C text that declares the bytes of an image or a tape as an array called `name`.
+pub fn write(image: &[u8], name: &str) -> String {
+    let mut text = String::from("/* Written by fbdsim. */\n");
     // The original runtime reads screens as 16- and 32-bit words, in place.
     text += "#if defined(__GNUC__)\n__attribute__((aligned(4)))\n#endif\n";
     let _ = writeln!(text, "const unsigned char {name}[{}] = {{", image.len());

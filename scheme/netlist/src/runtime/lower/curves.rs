@@ -3,6 +3,7 @@
 use super::Lowering;
 use crate::runtime::kind::{INTERPOLATE, points};
 use fbdsim_tape::{Binary, Builder, Compare, Type, Unary, Value};
+use std::f64::consts::{FRAC_1_PI, PI, TAU};
 
 /// Rounds an f32 half away from zero, and wraps it to `ty`. All of it is exact in f32, so no lane needs 64 bits.
 pub(super) fn round(b: &mut Builder, x: Value, ty: Type) -> Value {
@@ -25,6 +26,29 @@ pub(super) fn round(b: &mut Builder, x: Value, ty: Type) -> Value {
     }
     let wide = b.convert(Type::I32, rest);
     b.convert(ty, wide)
+}
+
+/// The sine of an f32, by its Taylor series in f64 about the nearest multiple of pi. Unlike a call, it runs in lanes.
+pub(super) fn sine(b: &mut Builder, angle: Value) -> Value {
+    // Adding 1.5 * 2^52 leaves no room for a fraction, and the count of half turns in the low bits.
+    let [rounder, inverse, pi, one] = [(3_u64 << 51) as f64, FRAC_1_PI, PI, 1.0].map(|x| b.real(Type::F64, x));
+    let angle = b.convert(Type::F64, angle);
+    let half_turns = b.mul(angle, inverse);
+    let marked = b.add(half_turns, rounder);
+    let whole = b.sub(marked, rounder);
+    let multiple = b.mul(whole, pi);
+    let x = b.sub(angle, multiple);
+    let square = b.mul(x, x);
+    let series = (2..=16).rev().filter(|n| n % 2 == 0).fold(one, |tail, n| {
+        let product = b.mul(square, tail);
+        let term = b.binary_with(Binary::Div, product, n * (n + 1));
+        b.sub(one, term)
+    });
+    let value = b.mul(x, series);
+    let (value, bits) = (b.convert(Type::F32, value), b.bitcast(Type::U64, marked));
+    let (parity, negated) = (b.binary_with(Binary::And, bits, 1), b.unary(Unary::Neg, value));
+    let is_odd = b.convert(Type::Bool, parity);
+    b.select(is_odd, negated, value)
 }
 
 /// `x - y` in 32 bits, as a float.
@@ -55,15 +79,15 @@ impl Lowering<'_> {
             0 => return b.select(first_half, zero, amplitude),
             1 => (a, gone),
             2 => (b.add(a, a), b.select(first_half, gone, to_go)),
-            3 => (b.real(Type::F64, std::f64::consts::TAU), gone),
+            3 => (b.real(Type::F64, TAU), gone),
             _ => return period,
         };
         let product = b.mul(factor, time);
         let quotient = b.div(product, t);
         let mut level = b.convert(Type::F32, quotient);
         if shape == 3 {
-            let (height, sine) = (b.convert(Type::F32, amplitude), b.unary(Unary::Sin, level));
-            level = b.mul(height, sine);
+            let (height, wave) = (b.convert(Type::F32, amplitude), sine(b, level));
+            level = b.mul(height, wave);
         }
         round(b, level, self.ty)
     }

@@ -3,7 +3,7 @@
 //! It is all f32, and the order of the operations is part of the behaviour.
 
 use super::Lowering;
-use super::curves::round;
+use super::curves::{round, sine};
 use crate::runtime::Location;
 use crate::runtime::kind::clock;
 use fbdsim_tape::{Binary, Builder, Compare, SlotInfo, Type, Unary, Value};
@@ -73,7 +73,8 @@ fn plus(b: &mut Builder, base: Value, factor: f32, x: Value) -> Value {
 }
 
 fn sine_and_cosine(b: &mut Builder, angle: Value) -> (Value, Value) {
-    (b.unary(Unary::Sin, angle), b.unary(Unary::Cos, angle))
+    let ahead = with(b, Binary::Add, angle, std::f32::consts::FRAC_PI_2);
+    (sine(b, angle), sine(b, ahead))
 }
 
 fn elevation(b: &mut Builder, latitude: i32, longitude: i32, days: Value, seconds: Value) -> Value {
@@ -91,8 +92,8 @@ fn elevation(b: &mut Builder, latitude: i32, longitude: i32, days: Value, second
     let anomaly = radians(b, anomaly);
     let doubled = b.add(anomaly, anomaly);
     let ecliptic = [(1.915, anomaly), (0.02, doubled)].into_iter().fold(mean_longitude, |sum, (factor, angle)| {
-        let sine = b.unary(Unary::Sin, angle);
-        plus(b, sum, factor, sine)
+        let wave = sine(b, angle);
+        plus(b, sum, factor, wave)
     });
     let greenwich = plus(b, mean_longitude, 360.0, since_noon);
     let [ecliptic, obliquity, greenwich] = [ecliptic, obliquity, greenwich].map(|degrees| radians(b, degrees));
