@@ -1,0 +1,82 @@
+//! The kinds of random program.
+
+use crate::case::{Case, Program, port_name};
+use crate::guard::guarded;
+use crate::plan::{Ports, random_case};
+use crate::tapes::random_tape;
+use fbdsim_scheme::{Role, Scheme, Signal, Source};
+use rand::rngs::SmallRng;
+use rand::{Rng, SeedableRng};
+
+/// Enough for the loops of random programs, and little enough that an endless one costs no time.
+const LOOP_BUDGET: u32 = 300;
+
+fbdsim_interp::named_enum! {
+    /// A kind of random program.
+    Family {
+        Tape = "tape",
+        FbdRuntime = "fbd-runtime",
+        Cfd = "cfd",
+    }
+}
+
+/// A random program that its own front end refused.
+pub struct Refused {
+    pub cause: String,
+    pub files: Vec<Source>,
+}
+
+impl Family {
+    /// How many cases it gets in each round.
+    pub(crate) fn weight(self) -> usize {
+        match self {
+            Family::Tape => 6,
+            Family::FbdRuntime => 2,
+            _ => 1,
+        }
+    }
+
+    fn files(self, seed: u64) -> Vec<Source> {
+        match self {
+            Family::Tape => Vec::new(),
+            Family::FbdRuntime => vec![Source::new("random.scheme", fbdsim_netlist::random::runtime(seed))],
+            Family::Cfd => vec![Source::new("random.scheme", fbdsim_netlist::random::cfd(seed))],
+        }
+    }
+
+    fn load(self, files: &[Source]) -> Result<Scheme, String> {
+        fbdsim_netlist::load(&files[0]).map_err(|error| error.to_string())
+    }
+
+    pub(crate) fn case(self, seed: u64) -> Result<Case, Refused> {
+        let rng = &mut SmallRng::seed_from_u64(seed);
+        if self == Family::Tape {
+            let (tape, ports) = random_tape(rng);
+            return Ok(random_case(rng, Program::Tape(tape), &ports));
+        }
+        let files = self.files(rng.random());
+        let mut scheme = guarded(|| self.load(&files)).map_err(|cause| Refused { cause, files: files.clone() })?;
+        // Only an image needs the source. The other languages are compared as the tapes that they become.
+        let (ports, program) = if self == Family::FbdRuntime {
+            (ports(&scheme, |signal| signal.name.clone()), Program::Netlist(scheme.into(), files[0].text().0))
+        } else {
+            scheme.tape.loop_budget = scheme.tape.loop_budget.min(LOOP_BUDGET);
+            (ports(&scheme, |signal| port_name(signal.cell)), Program::Tape(scheme.tape))
+        };
+        Ok(random_case(rng, program, &ports))
+    }
+}
+
+fn ports(scheme: &Scheme, name: impl Fn(&Signal) -> String) -> Ports {
+    let mut ports = Ports { max_whole_milliseconds: scheme.max_whole_milliseconds, ..Ports::default() };
+    for signal in scheme.signals() {
+        match signal.role {
+            // An override that is mostly on would keep a chart from running.
+            Role::Input if !signal.name.starts_with("Override") => ports.inputs.push(name(signal)),
+            Role::Input | Role::Parameter => ports.others.push(name(signal)),
+            Role::Output | Role::Inner => {}
+        }
+        ports.recordable.push(name(signal));
+    }
+    ports
+}
