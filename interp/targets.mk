@@ -17,7 +17,7 @@ c-library:
 # SCHEME=file, and ARM_FLAGS for what `interp/firmware/emulate.py --help` lists.
 arm: develop
 	$(if $(SCHEME),,$(error Name the scheme: make arm SCHEME=file))
-	$(PYTHON) interp/firmware/emulate.py "$(SCHEME)" --out $(DIST) $(ARM_FLAGS)
+	$(PYTHON) interp/firmware/emulate.py "$(SCHEME)" $(ARM_FLAGS)
 
 test-embedded: develop lint-embedded
 	PYTHONPATH=tests/python $(PYTHON) -m pytest -p conftest interp/tests/embedded

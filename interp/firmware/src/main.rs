@@ -1,0 +1,35 @@
+//! Runs one scheme for ever. All that depends on the board is in `board.rs` and `memory.x`.
+#![no_std]
+#![no_main]
+
+#[cfg_attr(feature = "replay", path = "replay.rs")]
+mod board;
+mod image;
+mod tape;
+
+use core::hint::black_box;
+
+use board::Board;
+
+include!(concat!(env!("OUT_DIR"), "/scheme.rs"));
+static SCHEME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/scheme.bin"));
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    // `entry` turns this into a `&mut`, which is safe since nothing else can call `main`.
+    static mut MEMORY: [u8; RAM] = [0; RAM];
+    // The checksum is there to find damaged flash, so the compiler must not work it out beforehand.
+    let (scheme, board) = (black_box(SCHEME), &mut Board::start());
+    let None = if IS_TAPE { tape::run(scheme, MEMORY, board) } else { image::run(scheme, MEMORY, board) };
+    board::stop()
+}
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    board::stop()
+}
+
+#[cortex_m_rt::exception]
+unsafe fn HardFault(_: &cortex_m_rt::ExceptionFrame) -> ! {
+    board::stop()
+}

@@ -1,3 +1,0 @@
-"""One fbd-runtime controller with its services."""
-
-__all__: list[str] = []

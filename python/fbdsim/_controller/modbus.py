@@ -1,0 +1,125 @@
+"""The Modbus master's requests and replies, as a device on the wire would see them."""
+
+import operator
+import struct
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from ipaddress import IPv4Address
+from typing import Literal, NamedTuple, TypeAlias
+
+from fbdsim._native.controller import Instance
+from fbdsim._values import count
+
+Link: TypeAlias = Literal["rtu", "tcp"]
+BAUD_RATES = dict(enumerate((1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)))
+PARITIES = dict(enumerate(("none", "odd", "even")))
+BIT_FUNCTIONS = (1, 2, 5, 15)
+
+
+class SerialSettings(NamedTuple):
+    """`timeout` is in milliseconds. A code that stands for no baud rate or parity gives None."""
+
+    baud: int | None
+    parity: str | None
+    stop_bits: int
+    timeout: int
+
+
+@dataclass(frozen=True)
+class Request:
+    """`ip` is None on the serial link. `values` are the bits or registers that a write sends, and None for a read."""
+
+    link: Link
+    ip: str | None
+    unit: int
+    function: int
+    register: int
+    count: int
+    values: tuple[int, ...] | None
+
+
+Device: TypeAlias = Callable[[Request], Sequence[int] | None]
+
+
+def from_word(function: int, length: int, word: int) -> tuple[int, ...]:
+    if function in BIT_FUNCTIONS:
+        return tuple(word >> k & 1 for k in range(length))
+    return struct.unpack(">2H", struct.pack("<i", word))[:length]
+
+
+def to_word(request: Request, values: Sequence[int]) -> int:
+    numbers = [operator.index(value) for value in values]
+    length = request.count if request.values is None else 0
+    if len(numbers) != length:
+        raise ValueError(f"the reply to function {request.function} here has {length} values, not {len(numbers)}")
+    is_bits = request.function in BIT_FUNCTIONS
+    for number in numbers:
+        if not (0 <= number <= 1 if is_bits else -(1 << 15) <= number < 1 << 16):
+            raise ValueError(f"{number} does not fit a {'bit' if is_bits else 'register'}")
+    if is_bits:
+        wire = sum(bit << k for k, bit in enumerate(numbers)).to_bytes(4, "little")
+    else:
+        wire = b"".join(struct.pack(">H", number & 0xFFFF) for number in numbers).ljust(4, b"\0")
+    return int.from_bytes(wire, "little", signed=True)
+
+
+class Master:
+    """A controller's Modbus master. Each link has one request at a time, which waits for `reply` or `fail`."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._waiting: dict[Link, Request] = {}
+
+    @property
+    def links(self) -> list[Link]:
+        """The links that the scheme uses."""
+        both: tuple[Link, Link] = ("rtu", "tcp")
+        return [link for link in both if self._instance.uses(link == "tcp")]
+
+    @property
+    def serial(self) -> SerialSettings | None:
+        """What the scheme wants of the serial port, if anything."""
+        if not (settings := self._instance.serial_settings()):
+            return None
+        timeout, baud, parity, two_stop_bits = settings
+        return SerialSettings(BAUD_RATES.get(baud), PARITIES.get(parity), 1 + two_stop_bits, timeout)
+
+    def request(self, link: Link = "rtu") -> Request | None:
+        """The request that waits for an answer, or else the next one. None while the link has nothing to send."""
+        if link not in ("rtu", "tcp"):
+            raise ValueError(f"a link is 'rtu' or 'tcp', not {link!r}")
+        if link not in self._waiting and (row := self._instance.modbus_request(link == "tcp")):
+            ip, unit, function, register, length, word = row
+            address = str(IPv4Address(struct.pack("<i", ip))) if ip else None
+            values = None if word is None else from_word(function, length, word)
+            self._waiting[link] = Request(link, address, unit, function, register, length, values)
+        return self._waiting.get(link)
+
+    def reply(self, request: Request, values: Sequence[int] = ()) -> None:
+        """Answer a read with its bits or registers, in the order of their addresses, or a write with none."""
+        word = to_word(request, values)
+        self._instance.modbus_reply(self._take(request), word)
+
+    def fail(self, request: Request, code: int = 0) -> None:
+        """Answer with a Modbus exception code, or with 0 for silence, after which the master may try again."""
+        code = count(code, "code", bits=8)
+        self._instance.modbus_failure(self._take(request), code)
+
+    def serve(self, device: Device) -> None:
+        """Let a function answer one request on each link: with values as for `reply`, or with None for silence."""
+        for request in filter(None, (self.request("rtu"), self.request("tcp"))):
+            values = device(request)
+            if values is None:
+                self.fail(request)
+            else:
+                self.reply(request, values)
+
+    def _take(self, request: Request) -> bool:
+        """End a request's wait, and tell whether it is on TCP."""
+        if self._waiting.get(request.link) is not request:
+            raise ValueError("this request was answered already, or lost in a restart")
+        del self._waiting[request.link]
+        return request.link == "tcp"
+
+    def _forget(self) -> None:
+        self._waiting.clear()
