@@ -1,0 +1,20 @@
+//! How much a program may ask for. The manual lists these figures.
+
+/// Brackets, operators, statements or types inside one another, in one text.
+pub(crate) const NESTING: usize = 200;
+/// The same, once calls are inlined and named types are filled in.
+pub(crate) const EXPANDED_NESTING: usize = 300;
+/// Tokens in one text.
+pub(crate) const TOKENS: usize = 4_000_000;
+/// Operations in one scan, once calls are inlined.
+pub(crate) const OPERATIONS: usize = 2_000_000;
+/// Variables, counting each member of each structure and instance, but an array once.
+pub(crate) const VARIABLES: usize = 500_000;
+/// Values, counting each element of each array.
+pub(crate) const VALUES: u64 = 1_000_000;
+/// The bytes in the names of all signals together.
+pub(crate) const NAME_BYTES: usize = 100 << 20;
+/// Characters in one name.
+pub(crate) const NAME_LENGTH: usize = 1_000;
+/// Statements that one diagram may turn into.
+pub(crate) const DIAGRAM_STATEMENTS: usize = 500_000;

@@ -1,0 +1,244 @@
+//! What a diagram's statements need beyond ST: wires, edge detectors, and the check on the order of execution.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use fbdsim_scheme::Diagram;
+use fbdsim_tape::{Cell, Slot, SlotKind, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Lowering;
+use super::flow::Escapes;
+use super::storage::{Layout, NodeId, Reference};
+use super::typing::{Hint, Operand, Scalar};
+use crate::Dialect;
+use crate::Elementary::Bool;
+use crate::network::{self, Network, Touch};
+use crate::source::{Result, Span, fail};
+use crate::syntax::ast::{Expr, ExprKind, Pou, Stmt, Wire};
+
+/// So many variables are named in a warning.
+const NAMED: usize = 20;
+/// Stands for the element of an array that is chosen while the program runs.
+const ANY_ELEMENT: u32 = u32::MAX;
+
+/// Where a wire's value is.
+#[derive(Clone, Copy)]
+pub(super) struct Held {
+    pub reference: Reference,
+    weak: bool,
+}
+
+/// What an instance remembers without a declaration.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Hidden {
+    Eno,
+    Wire(*const Pou, usize),
+    Edge(*const Pou, usize),
+}
+
+#[derive(Default)]
+pub(super) struct Diagrams {
+    pub drawn: Vec<Diagram>,
+    translated: FxHashMap<*const Pou, Rc<[Stmt]>>,
+    hidden: FxHashMap<(NodeId, Hidden), Held>,
+    /// The reads and writes so far, while the order of any diagram is being checked.
+    touches: Vec<Touch<Cell>>,
+    checks: usize,
+}
+
+/// For each element that has run, its part of the touches.
+pub(super) type Steps = Vec<(usize, Range<usize>)>;
+
+impl Lowering<'_> {
+    pub(super) fn diagram(&mut self, pou: &Rc<Pou>, network: &Network) -> Result<()> {
+        if let Some(statements) = self.diagrams.translated.get(&Rc::as_ptr(pou)) {
+            return self.body(&statements.clone());
+        }
+        network::refuse_wire_loops(network)?;
+        let schedule = network::schedule(network, self.order);
+        let statements: Rc<[Stmt]> = network::translate(network, &schedule, self.dialect)?.into();
+        self.diagrams.translated.insert(Rc::as_ptr(pou), statements.clone());
+        let prefix = self.frame.variables.and_then(|variables| self.record(variables.node)?.prefix.clone());
+        let signal = |name: &str| prefix.as_ref().map(|prefix| format!("{prefix}{name}"));
+        self.diagrams.drawn.push(network::draw(&pou.name.text, network, &self.sources, signal));
+
+        self.diagrams.checks += 1;
+        self.frame.steps = Some(Vec::new());
+        self.body(&statements)?;
+        let steps = self.frame.steps.take().unwrap_or_default();
+        self.check_order(pou, network, &schedule, &steps);
+        self.diagrams.checks -= 1;
+        Ok(())
+    }
+
+    pub(super) fn step(&mut self, element: usize, body: &[Stmt]) -> Result<Escapes> {
+        let start = self.diagrams.touches.len();
+        let escapes = self.statements(body)?;
+        if let Some(steps) = &mut self.frame.steps {
+            steps.push((element, start..self.diagrams.touches.len()));
+        }
+        Ok(escapes)
+    }
+
+    pub(super) fn note_access(&mut self, slot: Slot, index: Option<Value>, writes: bool) {
+        if self.diagrams.checks > 0 && self.code.slot_info(slot).persists() {
+            let element =
+                index.map_or(0, |index| self.code.as_constant(index).map_or(ANY_ELEMENT, |known| known as u32));
+            self.diagrams.touches.push(Touch { variable: Cell { slot, element }, writes });
+        }
+    }
+
+    /// Warns of the variables that another order of execution would read or write at another moment.
+    fn check_order(&mut self, pou: &Pou, network: &Network, schedule: &[usize], steps: &Steps) {
+        let touches = |range: &Range<usize>| self.diagrams.touches[range.clone()].iter();
+        let all = || steps.iter().flat_map(|(_, range)| touches(range));
+        let indexed: FxHashSet<_> =
+            all().filter(|touch| touch.variable.element == ANY_ELEMENT).map(|touch| touch.variable.slot).collect();
+        let whole = |cell: Cell| if indexed.contains(&cell.slot) { cell.slot.into() } else { cell };
+        let by_step = steps.iter().map(|(element, range)| {
+            (*element, touches(range).map(|touch| Touch { variable: whole(touch.variable), ..*touch }).collect())
+        });
+        let sensitive = network::order_sensitive(network, schedule, &by_step.collect());
+        self.work += all().count() / 16;
+        let name = |cell: &Cell| {
+            let name = self.signals.name_of(*cell)?;
+            Some(format!("`{}`", if indexed.contains(&cell.slot) { name.split('[').next()? } else { name }))
+        };
+        let mut names: Vec<_> = sensitive.iter().filter_map(name).collect();
+        names.dedup();
+        if !names.is_empty() {
+            let more = if names.len() > NAMED { " and more" } else { "" };
+            let (names, order) = (names[..names.len().min(NAMED)].join(", "), self.order);
+            let advice = format!("order=\"{order}\" is used, and executionOrderId would settle it");
+            self.warn(
+                pou.name.span,
+                format!("tools differ on the order of execution here, which can change {names}{more}; {advice}"),
+            );
+        }
+    }
+
+    pub(super) fn rehearse(&mut self, body: &[Stmt]) -> Result<()> {
+        let was_rehearsing = std::mem::replace(&mut self.rehearsing, true);
+        let never = self.code.boolean(false);
+        self.code.begin_if(never);
+        self.statements(body)?;
+        self.code.end_if();
+        self.rehearsing = was_rehearsing;
+        Ok(())
+    }
+
+    fn hidden(&self, instance: Reference, what: Hidden) -> Option<Held> {
+        let held = self.diagrams.hidden.get(&(instance.node, what))?;
+        Some(Held { reference: Reference { node: held.reference.node, ..instance }, ..*held })
+    }
+
+    /// Gives `instance` room for a value like `model`.
+    fn add_hidden(&mut self, instance: Reference, what: Hidden, model: Operand, span: Span) -> Result<Held> {
+        let layout = self.record(instance.node).map_or(Layout::single(SlotKind::State), |record| record.layout);
+        let held = self.add_held(model, layout, span)?;
+        self.diagrams.hidden.insert((instance.node, what), held);
+        Ok(Held { reference: Reference { node: held.reference.node, ..instance }, ..held })
+    }
+
+    fn add_held(&mut self, model: Operand, layout: Layout, span: Span) -> Result<Held> {
+        let (node, weak) = match model {
+            Operand::Scalar(x) => (self.add_leaf(x.ty, x.enumeration, layout, span)?, x.weak),
+            Operand::Aggregate(model) => (self.add_like(model.node, layout, span)?, false),
+        };
+        Ok(Held { reference: node.into(), weak })
+    }
+
+    fn hidden_flag(&mut self, instance: Reference, what: Hidden, initially: bool, span: Span) -> Result<Reference> {
+        if let Some(held) = self.hidden(instance, what) {
+            return Ok(held.reference);
+        }
+        let model = Operand::Scalar(Scalar::new(self.code.boolean(false), Bool));
+        let flag = self.add_hidden(instance, what, model, span)?.reference;
+        let count = self.record(instance.node).and_then(|record| record.layout.count);
+        self.set_initial(flag.node, initially.into(), 0..count.unwrap_or(1));
+        Ok(flag)
+    }
+
+    pub(super) fn has_eno(&self, instance: Reference) -> bool {
+        self.hidden(instance, Hidden::Eno).is_some()
+    }
+
+    /// `instance.ENO`. Calls write it only if it could be false.
+    pub(super) fn eno(&mut self, instance: Reference, span: Span) -> Result<Reference> {
+        self.hidden_flag(instance, Hidden::Eno, true, span)
+    }
+
+    /// The instance in which the current body keeps things, and that body.
+    fn keeper(&self) -> Option<(Reference, *const Pou)> {
+        self.frame.owner.or(self.frame.variables).zip(self.frame.pou.as_ref().map(Rc::as_ptr))
+    }
+
+    fn existing_wire(&self, wire: &Wire) -> Option<Held> {
+        let lasting = || self.keeper().and_then(|(instance, pou)| self.hidden(instance, Hidden::Wire(pou, wire.id)));
+        self.frame.wires.get(&wire.id).copied().or_else(lasting)
+    }
+
+    fn add_wire(&mut self, wire: &Wire, model: Operand, span: Span) -> Result<Held> {
+        let prefix = self.frame.variables.and_then(|variables| self.record(variables.node)?.prefix.clone());
+        let name = prefix.zip(wire.name.clone()).filter(|_| self.frame.variables.is_some_and(|it| it.index.is_none()));
+        let Some((instance, pou)) = self.keeper().filter(|_| wire.kept || name.is_some()) else {
+            let held = self.add_held(model, Layout::single(SlotKind::Temporary), span)?;
+            self.frame.wires.insert(wire.id, held);
+            return Ok(held);
+        };
+        let held = self.add_hidden(instance, Hidden::Wire(pou, wire.id), model, span)?;
+        if let Some((prefix, name)) = name {
+            self.publish_wire(held.reference.node, format!("{prefix}{name}"), span)?;
+        }
+        Ok(held)
+    }
+
+    /// A wire that nothing has written yet can only be an ENO, since a rehearsal gives all others their types.
+    pub(super) fn wire(&mut self, wire: &Wire, span: Span) -> Result<Held> {
+        if let Some(held) = self.existing_wire(wire) {
+            return Ok(held);
+        }
+        let model = Operand::Scalar(Scalar::new(self.code.boolean(false), Bool));
+        self.add_wire(wire, model, span)
+    }
+
+    pub(super) fn read_wire(&mut self, wire: &Wire, span: Span) -> Result<Operand> {
+        let Held { reference, weak } = self.wire(wire, span)?;
+        Ok(match self.read(reference) {
+            Operand::Scalar(x) => Operand::Scalar(Scalar { weak, ..x }),
+            aggregate => aggregate,
+        })
+    }
+
+    pub(super) fn write_wire(&mut self, wire: &Wire, value: Operand, span: Span) -> Result<()> {
+        let held = self.existing_wire(wire).map_or_else(|| self.add_wire(wire, value, span), Ok)?;
+        self.write(held.reference, value, span)
+    }
+
+    /// The type that a function's output goes to, where that is found without running anything.
+    pub(super) fn hint_for_target(&mut self, target: &Expr) -> Hint {
+        let ExprKind::Wire(Wire { feeds: Some(variable), .. }) = &target.kind else { return Hint::NONE };
+        self.reference(variable).map_or(Hint::NONE, |variable| self.hint_for(variable).exact())
+    }
+
+    /// A private R_TRIG or F_TRIG.
+    pub(super) fn edge(&mut self, wire: &Wire, input: &Expr, rising: bool, span: Span) -> Result<()> {
+        let lasts = |(instance, _): &(Reference, _)| {
+            self.record(instance.node).is_some_and(|record| record.layout.kind != Some(SlotKind::Temporary))
+        };
+        let Some((instance, pou)) = self.keeper().filter(lasts) else {
+            return fail(span, "a function has no memory, so it cannot detect an edge");
+        };
+        let starts_active = !rising && self.dialect == Dialect::Codesys;
+        let memory = self.hidden_flag(instance, Hidden::Edge(pou, wire.id), starts_active, span)?;
+        let level = self.truth(input)?;
+        let active = if rising { level } else { self.code.not(level) };
+        let before = self.read(memory);
+        let was_active = self.elementary(before, span)?.value;
+        self.store(memory, active);
+        let was_idle = self.code.not(was_active);
+        let edge = Scalar::new(self.code.and(active, was_idle), Bool);
+        self.write_wire(wire, Operand::Scalar(edge), span)
+    }
+}

@@ -1,0 +1,332 @@
+//! From a diagram and its order to statements.
+//!
+//! A block becomes a call, a write an assignment. The outputs of functions, contacts and edge detectors go to wires;
+//! variables and the outputs of instances are read where they are used.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::order::sources_first;
+use super::{Element, Kind, Link, Modifiers, Network, Pin};
+use crate::source::{Result, Span, fail};
+use crate::syntax::ast::{Access, Argument, Binding, Call, Expr, ExprKind, Name, Operator, Path, Stmt, StmtKind, Wire};
+use crate::{Dialect, limits};
+
+/// How many junctions and VAR_IN_OUT pins a variable is followed through.
+const PASSAGES: usize = 1000;
+
+pub(crate) fn translate(network: &Network, schedule: &[usize], dialect: Dialect) -> Result<Vec<Stmt>> {
+    let elements = &network.elements;
+    let mut translator = Translator {
+        network,
+        dialect,
+        consumers: network.consumers(),
+        outputs: FxHashMap::default(),
+        wire_count: 0,
+        has_run: vec![false; elements.len()],
+        read_early: FxHashSet::default(),
+        jumps: elements.iter().any(Element::is_control),
+        evaluated: FxHashMap::default(),
+        pending: Vec::new(),
+        emitted: 0,
+    };
+    let mut statements = Vec::new();
+    for &index in schedule {
+        let (span, body) = (elements[index].span, translator.act(index)?);
+        let kind = match &elements[index].kind {
+            Kind::Label(label) => StmtKind::Label(label.clone()),
+            _ => StmtKind::Step(index, body),
+        };
+        statements.push(Stmt { kind, span });
+    }
+    if let Some(&first) = translator.read_early.iter().min() {
+        translator.evaluated.clear();
+        let forgets =
+            |index: usize| elements[index].conducts() || (elements[index].is_block() && !elements[index].is_instance());
+        let functions = sources_first(network, forgets).into_iter().filter(|&index| elements[index].is_block());
+        let calls = functions.map(|index| translator.act(index)).collect::<Result<Vec<_>>>()?;
+        statements.insert(0, Stmt { kind: StmtKind::Rehearsal(calls.concat()), span: elements[first].span });
+    }
+    Ok(statements)
+}
+
+struct Translator<'n> {
+    network: &'n Network,
+    dialect: Dialect,
+    consumers: Vec<Vec<(usize, usize)>>,
+    /// The wire of each output of a block, by element and pin.
+    outputs: FxHashMap<(usize, usize), Wire>,
+    wire_count: usize,
+    has_run: Vec<bool>,
+    /// The blocks with a wire that is read before they run, and so shows the previous scan.
+    read_early: FxHashSet<usize>,
+    jumps: bool,
+    /// What contacts and the like have given so far.
+    evaluated: FxHashMap<usize, Expr>,
+    /// The statements of the element at hand.
+    pending: Vec<Stmt>,
+    emitted: usize,
+}
+
+impl Translator<'_> {
+    fn act(&mut self, index: usize) -> Result<Vec<Stmt>> {
+        let element = &self.network.elements[index];
+        let span = element.span;
+        // matiec evaluates a rung anew for each of its coils, and CODESYS once for all.
+        if self.dialect == Dialect::Matiec {
+            self.evaluated = FxHashMap::default();
+        }
+        self.evaluate_conductors(index)?;
+        match &element.kind {
+            Kind::Block { ty, instance } => self.block(index, ty, instance.as_ref().map(|(variable, _)| variable))?,
+            Kind::Execute(body) => self.execute(index, body)?,
+            Kind::Variable(target) => {
+                let pin = &element.inputs[0];
+                let value = self.input(pin, span)?.unwrap_or(Expr::boolean(false, span));
+                let guard = if let [link] = &pin.links[..] { self.guard(link.element, link.pin) } else { None };
+                self.write(target, value, pin.modifiers.storage, guard);
+            }
+            Kind::Coil(target, modifiers) => {
+                let power = self.power(element)?;
+                let value = self.modified(power, *modifiers, span);
+                self.write(target, value, modifiers.storage, None);
+            }
+            Kind::Jump(label) => self.when_powered(element, StmtKind::Jump(label.clone()))?,
+            Kind::Return => self.when_powered(element, StmtKind::Return)?,
+            _ => {}
+        }
+        self.has_run[index] = true;
+        self.emitted += self.pending.len();
+        if self.emitted > limits::DIAGRAM_STATEMENTS {
+            return fail(span, format!("this diagram stands for more than {} statements", limits::DIAGRAM_STATEMENTS));
+        }
+        Ok(std::mem::take(&mut self.pending))
+    }
+
+    /// Works out the contacts, coils and junctions through which `index` is fed.
+    fn evaluate_conductors(&mut self, index: usize) -> Result<()> {
+        let (network, mut seen) = (self.network, FxHashSet::default());
+        let is_new = |to: usize| network.elements[to].conducts() && !self.evaluated.contains_key(&to);
+        for conductor in
+            network.upstream(index, |_, to| is_new(to) && seen.insert(to)).into_iter().filter(|&it| it != index)
+        {
+            let element = &network.elements[conductor];
+            let is_open = matches!(element.kind, Kind::Junction) && !element.inputs.iter().any(Pin::is_wired);
+            if is_open {
+                return fail(element.span, format!("nothing feeds the connector `{}`", element.label));
+            }
+            let mut value = self.power(element)?;
+            if let Kind::Contact(variable, modifiers) = &element.kind {
+                let state = self.modified(variable.clone(), *modifiers, element.span);
+                value = Expr { span: element.span, ..value.joined(Operator::And, [state]) };
+            }
+            let is_plain = matches!(element.kind, Kind::Junction) && element.sources().count() == 1;
+            let value = if is_plain { value } else { self.through_a_wire(value) };
+            self.emitted += 1;
+            self.evaluated.insert(conductor, value);
+        }
+        Ok(())
+    }
+
+    /// What arrives at the one input of `element`. With nothing wired, it is as if on the power rail.
+    fn power(&mut self, element: &Element) -> Result<Expr> {
+        let wired = element.inputs.first().map_or(Ok(None), |pin| self.input(pin, element.span))?;
+        Ok(wired.unwrap_or(Expr::boolean(true, element.span)))
+    }
+
+    fn when_powered(&mut self, element: &Element, kind: StmtKind) -> Result<()> {
+        let power = self.power(element)?;
+        self.pending.push(Stmt { kind, span: element.span }.when(power));
+        Ok(())
+    }
+
+    fn write(&mut self, target: &Expr, value: Expr, storage: Option<bool>, guard: Option<Expr>) {
+        let write = match storage {
+            Some(state) => Stmt::assign(target.clone(), Expr::boolean(state, target.span)).when(value),
+            None => Stmt::assign(target.clone(), value),
+        };
+        self.pending.push(guard.into_iter().fold(write, Stmt::when));
+    }
+
+    /// The ENO that must hold for a variable to be written from this output, if the block's EN is wired.
+    fn guard(&mut self, block: usize, pin: usize) -> Option<Expr> {
+        let element = &self.network.elements[block];
+        let eno = element.outputs.iter().position(|pin| pin.name.is("ENO"))?;
+        let applies =
+            element.is_block() && enable_pin(element).is_some() && !(pin == eno && self.dialect == Dialect::Codesys);
+        applies.then(|| self.read_output(block, eno))
+    }
+
+    /// The value at an input, with all its wires ORed.
+    fn input(&mut self, pin: &Pin, span: Span) -> Result<Option<Expr>> {
+        let values = pin.links.iter().map(|link| self.output(link)).collect::<Result<Vec<_>>>()?;
+        let mut values = pin.expression.iter().cloned().chain(values);
+        Ok(values.next().map(|first| self.modified(first.joined(Operator::Or, values), pin.modifiers, span)))
+    }
+
+    fn modified(&mut self, value: Expr, modifiers: Modifiers, span: Span) -> Expr {
+        let input = value.not_if(modifiers.negated);
+        let Some(rising) = modifiers.edge else { return input };
+        let wire = self.new_wire();
+        self.pending.push(Stmt { kind: StmtKind::Edge { wire: wire.clone(), input, rising }, span });
+        Expr { kind: ExprKind::Wire(wire), span }
+    }
+
+    /// The value at the far end of a wire.
+    fn output<'l>(&'l mut self, mut link: &'l Link) -> Result<Expr> {
+        let elements = &self.network.elements;
+        for _ in 0..PASSAGES {
+            let source = &elements[link.element];
+            match source.outputs[link.pin].passes.map(|input| &source.inputs[input]) {
+                Some(Pin { expression: Some(variable), .. }) => return Ok(variable.clone()),
+                Some(Pin { links, .. }) if !links.is_empty() => link = &links[0],
+                None if matches!(source.kind, Kind::Junction)
+                    && !self.evaluated.contains_key(&link.element)
+                    && source.sources().count() == 1 =>
+                {
+                    link = &source.inputs[0].links[0];
+                }
+                _ => return self.own_output(link),
+            }
+        }
+        fail(elements[link.element].span, format!("a variable passes through more than {PASSAGES} VAR_IN_OUT pins"))
+    }
+
+    fn own_output(&mut self, link: &Link) -> Result<Expr> {
+        let (elements, index) = (&self.network.elements, link.element);
+        let (source, pin) = (&elements[index], &elements[index].outputs[link.pin]);
+        if let Some(value) = self.evaluated.get(&index) {
+            return Ok(value.clone());
+        }
+        let value = match &source.kind {
+            Kind::Variable(variable) => variable.clone(),
+            Kind::PowerRail => Expr::boolean(true, source.span),
+            Kind::Block { instance: Some((instance, _)), .. } if !pin.name.is("ENO") => {
+                let mut path = path_of(instance)?;
+                path.accesses.push(Access::Field(pin.name.clone()));
+                Expr { kind: ExprKind::Path(path), span: pin.name.span }
+            }
+            _ if source.is_block() => self.read_output(index, link.pin),
+            _ => return fail(source.span, "a wire starts here, where there is no value or variable for it"),
+        };
+        let value = self.modified(value, pin.modifiers, source.span);
+        let consumers = &self.consumers[index];
+        let is_read_once = self.dialect == Dialect::Codesys
+            && matches!(&source.kind, Kind::Variable(Expr { kind, .. }) if !matches!(kind, ExprKind::Integer(..) | ExprKind::Real(..)))
+            && source.inputs.is_empty()
+            && consumers.len() > 1
+            && consumers.iter().all(|&(consumer, _)| elements[consumer].is_write() || elements[consumer].is_control());
+        if !is_read_once {
+            return Ok(value);
+        }
+        let value = self.through_a_wire(value);
+        self.evaluated.insert(index, value.clone());
+        Ok(value)
+    }
+
+    fn new_wire(&mut self) -> Wire {
+        self.wire_count += 1;
+        Wire { id: self.wire_count, name: None, kept: self.jumps && self.dialect == Dialect::Codesys, feeds: None }
+    }
+
+    fn through_a_wire(&mut self, value: Expr) -> Expr {
+        let wire = Expr { kind: ExprKind::Wire(self.new_wire()), span: value.span };
+        self.pending.push(Stmt::assign(wire.clone(), value));
+        wire
+    }
+
+    fn read_output(&mut self, block: usize, pin: usize) -> Expr {
+        if !self.has_run[block] {
+            self.read_early.insert(block);
+        }
+        self.output_wire(block, pin)
+    }
+
+    fn output_wire(&mut self, block: usize, pin: usize) -> Expr {
+        let (elements, kept) = (&self.network.elements, self.jumps || self.read_early.contains(&block));
+        if !self.outputs.contains_key(&(block, pin)) {
+            let has_no_index = |path: &Path| path.accesses.iter().all(|access| !matches!(access, Access::Index(_)));
+            let feeds = self.consumers[block].iter().find_map(|&(consumer, from)| match &elements[consumer].kind {
+                Kind::Variable(fed @ Expr { kind: ExprKind::Path(path), .. }) if from == pin && has_no_index(path) => {
+                    Some(Rc::new(fed.clone()))
+                }
+                _ => None,
+            });
+            let wire = Wire { name: Some(elements[block].wire_name(pin).into()), feeds, ..self.new_wire() };
+            self.outputs.insert((block, pin), wire);
+        }
+        Expr { kind: ExprKind::Wire(Wire { kept, ..self.outputs[&(block, pin)].clone() }), span: elements[block].span }
+    }
+
+    fn block(&mut self, index: usize, ty: &Name, instance: Option<&Expr>) -> Result<()> {
+        let element = &self.network.elements[index];
+        let used: FxHashSet<_> = self.consumers[index].iter().map(|&(_, pin)| pin).collect();
+        let is_loose = used.is_empty() && !element.inputs.iter().chain(&element.outputs).any(Pin::is_wired);
+        if is_loose && instance.is_none() && !element.inputs.is_empty() {
+            return Ok(());
+        }
+        let mut arguments = Vec::new();
+        for pin in &element.inputs {
+            let binding = self.input(pin, element.span)?.map_or(Binding::Open, Binding::Input);
+            arguments.push(Argument { name: Some(pin.name.clone()), binding });
+        }
+        for (number, pin) in element.outputs.iter().enumerate().filter(|(_, pin)| pin.passes.is_none()) {
+            let is_used = used.contains(&number) || pin.is_wired();
+            let is_eno = pin.name.is("ENO");
+            // An ENO that only guards writes does not count as wired: it is not what the program looks at.
+            if if is_eno { is_used || enable_pin(element).is_some() } else { instance.is_none() } {
+                let name = if is_eno && !is_used { Name::new(Call::GUARD, pin.name.span) } else { pin.name.clone() };
+                let binding = Binding::Output { target: self.output_wire(index, number), negated: false };
+                arguments.push(Argument { name: Some(name), binding });
+            }
+        }
+        let mut parts = ty.text.split('.').map(|part| Name::new(part, ty.span));
+        let by_type = Path { root: parts.next().unwrap_or(ty.clone()), accesses: parts.map(Access::Field).collect() };
+        let call = Call {
+            callee: instance.map_or(Ok(by_type), path_of)?,
+            arguments,
+            drawn: Some(ty.clone()),
+            span: element.span,
+        };
+        self.pending.push(Stmt { kind: StmtKind::Call(call), span: element.span });
+        self.write_pin_variables(index)
+    }
+
+    fn execute(&mut self, index: usize, body: &[Stmt]) -> Result<()> {
+        let element = &self.network.elements[index];
+        let mut enabled = self.power(element)?;
+        if let Some(eno) = element.outputs.iter().position(|pin| pin.name.is("ENO")) {
+            let wire = self.output_wire(index, eno);
+            self.pending.push(Stmt::assign(wire.clone(), enabled));
+            enabled = wire;
+        }
+        self.pending.push(Stmt { kind: StmtKind::If(vec![(enabled, body.to_vec())], Vec::new()), span: element.span });
+        self.write_pin_variables(index)
+    }
+
+    /// CODESYS writes the variable for any output but the first at the pin itself.
+    fn write_pin_variables(&mut self, index: usize) -> Result<()> {
+        self.has_run[index] = true;
+        for (number, pin) in self.network.elements[index].outputs.iter().enumerate() {
+            if let Some(target) = &pin.expression {
+                let value = self.output(&Link { element: index, pin: number, route: Vec::new() })?;
+                let guard = self.guard(index, number);
+                self.write(target, value, pin.modifiers.storage, guard);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn enable_pin(block: &Element) -> Option<&Pin> {
+    block.inputs.iter().find(|pin| pin.name.is("EN") && pin.is_wired())
+}
+
+fn path_of(instance: &Expr) -> Result<Path> {
+    match &instance.kind {
+        ExprKind::Path(path) => Ok(path.clone()),
+        ExprKind::Refused(error) => Err(error.clone()),
+        _ => fail(instance.span, "this is not the name of an instance"),
+    }
+}

@@ -1,0 +1,70 @@
+//! What the user chooses when loading a file.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+/// What is `None` is told from the file.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The program, function block, function or configuration to run.
+    pub pou: Option<String>,
+    pub dialect: Option<Dialect>,
+    pub order: Option<Order>,
+    /// More `.st` and XML files, or folders of them, with types, POUs and globals.
+    pub library: Vec<PathBuf>,
+}
+
+/// Whose behaviour to follow where tools differ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Beremiz and OpenPLC.
+    Matiec,
+    /// CODESYS and TwinCAT.
+    Codesys,
+}
+
+/// How the elements of a diagram are ordered where `executionOrderId` leaves it open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Order {
+    /// Top to bottom, then left to right.
+    Position,
+    /// As they stand in the file.
+    Document,
+    /// By data flow, then by `localId`.
+    LocalId,
+}
+
+const ORDERS: [(&str, Order); 3] =
+    [("position", Order::Position), ("document", Order::Document), ("local_id", Order::LocalId)];
+
+fn choose<T: Copy>(option: &str, word: &str, choices: &[(&str, T)]) -> Result<T, String> {
+    choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|&(_, choice)| choice).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|(name, _)| format!("\"{name}\"")).collect();
+        format!("unknown {option} \"{word}\"; choose from {}", names.join(", "))
+    })
+}
+
+impl FromStr for Dialect {
+    type Err = String;
+
+    fn from_str(word: &str) -> Result<Self, String> {
+        choose("dialect", word, &[("matiec", Self::Matiec), ("codesys", Self::Codesys)])
+    }
+}
+
+impl FromStr for Order {
+    type Err = String;
+
+    fn from_str(word: &str) -> Result<Self, String> {
+        choose("order", word, &ORDERS)
+    }
+}
+
+impl fmt::Display for Order {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(ORDERS.iter().find(|(_, order)| order == self).map_or("", |(name, _)| name))
+    }
+}

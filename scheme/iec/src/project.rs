@@ -1,0 +1,118 @@
+//! Everything that a file and its libraries declare.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use crate::source::Error;
+use crate::syntax::ast::{Argument, Expr, Name, Pou, Section, TypeSpec, Variable};
+
+pub(crate) struct Task {
+    pub name: Name,
+    pub interval: Option<Expr>,
+    /// A BOOL on whose rising edge the task runs.
+    pub single: Option<Expr>,
+    pub priority: Option<Expr>,
+}
+
+pub(crate) struct ProgramInstance {
+    pub name: Name,
+    pub program: Name,
+    /// An index into the tasks of its configuration.
+    pub task: Option<usize>,
+    pub retain: bool,
+    pub arguments: Vec<Argument>,
+}
+
+pub(crate) struct Configuration {
+    pub name: Name,
+    pub tasks: Vec<Task>,
+    pub programs: Vec<ProgramInstance>,
+    pub refusal: Option<Error>,
+}
+
+impl Configuration {
+    pub fn new(name: Name) -> Self {
+        Self { name, tasks: Vec::new(), programs: Vec::new(), refusal: None }
+    }
+}
+
+pub(crate) struct Global {
+    /// The name of its global variable list: the `GVL` of `GVL.speed`.
+    pub list: Option<Rc<str>>,
+    pub variable: Variable,
+}
+
+/// Declarations in the order read, found by their names in capitals.
+pub(crate) struct Table<T> {
+    pub items: Vec<T>,
+    indices: FxHashMap<String, Vec<usize>>,
+}
+
+impl<T> Default for Table<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), indices: FxHashMap::default() }
+    }
+}
+
+impl<T> Table<T> {
+    pub fn add(&mut self, keys: impl IntoIterator<Item = String>, item: T) {
+        for key in keys {
+            self.indices.entry(key).or_default().push(self.items.len());
+        }
+        self.items.push(item);
+    }
+
+    /// The indices of all items of one name.
+    pub fn indices(&self, key: &str) -> &[usize] {
+        self.indices.get(key).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn all(&self, key: &str) -> impl Iterator<Item = &T> {
+        self.indices(key).iter().map(|&index| &self.items[index])
+    }
+
+    pub fn get(&self, key: &str) -> Option<&T> {
+        self.all(key).next()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Project {
+    pub pous: Table<Rc<Pou>>,
+    /// A type is declared like a variable: a name, a type and an initial value.
+    pub types: Table<Variable>,
+    /// Found as `NAME`, as `LIST.NAME`, and by address.
+    pub globals: Table<Global>,
+    /// For the name of an enumerated value, the types that have it.
+    pub enumerators: Table<Name>,
+    pub configurations: Vec<Configuration>,
+    /// Whether the file's header names CODESYS or a tool built on it.
+    pub from_codesys: bool,
+}
+
+impl Project {
+    pub fn add_pou(&mut self, pou: Pou) {
+        let globals = pou.variables.iter().filter(|variable| variable.section == Section::Global);
+        self.add_globals(Some(&pou.name.text), globals.cloned().collect());
+        self.pous.add([pou.name.key()], Rc::new(pou));
+    }
+
+    pub fn add_type(&mut self, declaration: Variable) {
+        if let TypeSpec::Enum { values, .. } = &*declaration.ty {
+            self.enumerators.add(values.iter().map(|(value, _)| value.key()), declaration.name.clone());
+        }
+        self.types.add([declaration.name.key()], declaration);
+    }
+
+    pub fn add_globals(&mut self, list: Option<&str>, variables: Vec<Variable>) {
+        let list: Option<Rc<str>> = list.filter(|list| !list.is_empty()).map(Rc::from);
+        for variable in variables {
+            let key = variable.name.key();
+            let qualified = list.as_ref().map(|list| format!("{}.{key}", list.to_ascii_uppercase()));
+            let address = variable.address.as_ref().map(Name::address_key).filter(|address| *address != key);
+            self.globals
+                .add([key].into_iter().chain(qualified).chain(address), Global { list: list.clone(), variable });
+        }
+    }
+}

@@ -1,0 +1,332 @@
+//! The tree of expressions, statements and declarations. Diagrams are translated into it too.
+//!
+//! Chains of operators and of accesses are lists, so a tree is only as deep as its source is nested.
+
+use std::rc::Rc;
+
+use crate::Elementary;
+use crate::network::Network;
+use crate::source::{Error, Span};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub text: Rc<str>,
+    pub span: Span,
+}
+
+impl Name {
+    pub fn new(text: &str, span: Span) -> Self {
+        Self { text: text.into(), span }
+    }
+
+    /// The form under which names are looked up, since they ignore case.
+    pub fn key(&self) -> String {
+        self.text.to_ascii_uppercase()
+    }
+
+    /// For an address, `%IX0.1` however it was spelled.
+    pub fn address_key(&self) -> String {
+        let mut key = self.key();
+        if key.as_bytes().get(2).is_some_and(u8::is_ascii_digit) {
+            key.insert(2, 'X');
+        }
+        key
+    }
+
+    pub fn is(&self, other: &str) -> bool {
+        self.text.eq_ignore_ascii_case(other)
+    }
+}
+
+impl std::fmt::Display for Name {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(&self.text)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ExprKind {
+    /// A BOOL, an integer, or microseconds. Without a type, the context gives it one.
+    Integer(i128, Option<Elementary>),
+    Real(f64, Option<Elementary>),
+    /// `Type#Value`
+    Enumerator(Name, Name),
+    Path(Path),
+    Call(Box<Call>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    /// Operators that bind equally, applied from the left.
+    Chain(Box<Expr>, Vec<(Operator, Expr)>),
+    Wire(Wire),
+    /// An error that counts only if the expression is needed.
+    Refused(Error),
+}
+
+/// A value between two elements of a diagram. It takes the type of what is first written to it.
+#[derive(Clone, Debug)]
+pub(crate) struct Wire {
+    pub id: usize,
+    /// The signal under which it can be watched.
+    pub name: Option<Rc<str>>,
+    /// Whether it is read before it is written, and so must last from one scan to the next.
+    pub kept: bool,
+    /// A variable that it feeds, whose type an untyped literal takes.
+    pub feeds: Option<Rc<Expr>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Path {
+    /// A name, or an address such as `%IX0.1`.
+    pub root: Name,
+    pub accesses: Vec<Access>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Access {
+    Field(Name),
+    Index(Vec<Expr>),
+    Bit(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Mod,
+    Power,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Equal,
+    Unequal,
+    And,
+    Or,
+    Xor,
+    AndThen,
+    OrElse,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Call {
+    pub callee: Path,
+    pub arguments: Vec<Argument>,
+    /// The type that a block of a diagram shows. Tools name the pins of such a call freely.
+    pub drawn: Option<Name>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Argument {
+    pub name: Option<Name>,
+    pub binding: Binding,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Binding {
+    Input(Expr),
+    Output {
+        target: Expr,
+        negated: bool,
+    },
+    /// An input with nothing on it.
+    Open,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Stmt {
+    pub kind: StmtKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum StmtKind {
+    /// With several targets (`a := b := 0`), each takes the value of the one on its right.
+    Assign(Vec<Expr>, Expr),
+    Call(Call),
+    If(Vec<(Expr, Vec<Stmt>)>, Vec<Stmt>),
+    Case(Expr, Vec<CaseArm>, Vec<Stmt>),
+    For(Box<For>),
+    While(Expr, Vec<Stmt>),
+    Repeat(Vec<Stmt>, Expr),
+    Exit,
+    Continue,
+    Return,
+    Label(Name),
+    Jump(Name),
+    /// Sets a wire to whether `input` rose or fell since this statement last ran.
+    Edge {
+        wire: Wire,
+        input: Expr,
+        rising: bool,
+    },
+    /// What the element of a diagram with this index does.
+    Step(usize, Vec<Stmt>),
+    /// Statements that never run, and only give wires their types.
+    Rehearsal(Vec<Stmt>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct CaseArm {
+    /// Values, or ranges with their upper ends.
+    pub labels: Vec<(Expr, Option<Expr>)>,
+    pub body: Vec<Stmt>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct For {
+    pub counter: Expr,
+    pub from: Expr,
+    pub to: Expr,
+    pub by: Option<Expr>,
+    pub body: Vec<Stmt>,
+}
+
+#[derive(Debug)]
+pub(crate) enum TypeSpec {
+    Named(Name),
+    Array(Vec<(Expr, Expr)>, Box<TypeSpec>),
+    Struct(Vec<Variable>),
+    Enum { base: Option<Name>, values: Vec<(Name, Option<Expr>)> },
+    Subrange { base: Name, low: Expr },
+    Refused(Error),
+}
+
+#[derive(Debug)]
+pub(crate) enum Initial {
+    Value(Expr),
+    /// Elements, each with the number of times it repeats. `3()` leaves three as they are.
+    Array(Vec<(u64, Option<Initial>)>, Span),
+    Struct(Vec<(Name, Initial)>, Span),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Section {
+    Input,
+    Output,
+    InOut,
+    Local,
+    Temporary,
+    External,
+    Global,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    pub name: Name,
+    pub section: Section,
+    pub constant: bool,
+    pub retain: bool,
+    pub address: Option<Name>,
+    pub ty: Rc<TypeSpec>,
+    pub initial: Option<Rc<Initial>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PouKind {
+    Program,
+    FunctionBlock,
+    Function,
+    /// A method or an action: a function that also sees the variables of an instance.
+    Method,
+}
+
+#[derive(Debug)]
+pub(crate) enum Body {
+    Statements(Vec<Stmt>),
+    Network(Network),
+    Refused(Error),
+}
+
+/// A program organisation unit.
+#[derive(Debug)]
+pub(crate) struct Pou {
+    pub name: Name,
+    pub kind: PouKind,
+    /// A function's result is an output that bears its name.
+    pub variables: Vec<Variable>,
+    pub body: Body,
+    pub methods: Vec<Rc<Pou>>,
+    /// Why its declarations could not be read.
+    pub refusal: Option<Error>,
+}
+
+impl Pou {
+    pub fn new(name: Name, kind: PouKind) -> Self {
+        let body = Body::Statements(Vec::new());
+        Self { name, kind, variables: Vec::new(), body, methods: Vec::new(), refusal: None }
+    }
+}
+
+impl Variable {
+    pub fn of(name: Name, section: Section, ty: &Rc<TypeSpec>) -> Self {
+        Self { name, section, constant: false, retain: false, address: None, ty: ty.clone(), initial: None }
+    }
+}
+
+impl Expr {
+    pub fn boolean(value: bool, span: Span) -> Self {
+        Self { kind: ExprKind::Integer(value.into(), Some(Elementary::Bool)), span }
+    }
+
+    pub fn refused(error: Error) -> Self {
+        Self { span: error.span(), kind: ExprKind::Refused(error) }
+    }
+
+    pub fn not_if(self, negated: bool) -> Self {
+        if negated { Self { span: self.span, kind: ExprKind::Not(Box::new(self)) } } else { self }
+    }
+
+    /// This expression followed by `operator operand` for each of the others.
+    pub fn joined(self, operator: Operator, others: impl IntoIterator<Item = Expr>) -> Self {
+        let rest: Vec<_> = others.into_iter().map(|other| (operator, other)).collect();
+        if rest.is_empty() { self } else { Self { span: self.span, kind: ExprKind::Chain(Box::new(self), rest) } }
+    }
+}
+
+impl Call {
+    /// The name of an output that gets ENO only to guard the writes after a block, so that ENO does not count as wired.
+    pub const GUARD: &str = "(ENO)";
+}
+
+impl Path {
+    /// Its names with dots between them, up to the first index or bit.
+    pub fn dotted(&self) -> String {
+        let fields =
+            self.accesses.iter().map_while(|access| if let Access::Field(name) = access { Some(name) } else { None });
+        fields.fold(self.root.to_string(), |dotted, field| dotted + "." + &field.text)
+    }
+}
+
+impl StmtKind {
+    /// The lists of statements directly inside it.
+    pub fn bodies(&self) -> Vec<&Vec<Stmt>> {
+        match self {
+            Self::If(arms, otherwise) => arms.iter().map(|(_, body)| body).chain([otherwise]).collect(),
+            Self::Case(_, arms, otherwise) => arms.iter().map(|arm| &arm.body).chain([otherwise]).collect(),
+            Self::For(counted) => vec![&counted.body],
+            Self::While(_, body) | Self::Repeat(body, _) | Self::Step(_, body) | Self::Rehearsal(body) => vec![body],
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Stmt {
+    pub fn assign(target: Expr, value: Expr) -> Self {
+        Self { span: target.span, kind: StmtKind::Assign(vec![target], value) }
+    }
+
+    /// This statement, run only when `condition` holds.
+    pub fn when(self, condition: Expr) -> Self {
+        Self { span: self.span, kind: StmtKind::If(vec![(condition, vec![self])], Vec::new()) }
+    }
+}

@@ -1,0 +1,210 @@
+//! The cursor over tokens that the rules of the grammar share.
+
+use std::rc::Rc;
+
+use super::ast::Name;
+use super::lexer::{Lexeme, Token, lex};
+use crate::limits;
+use crate::source::{Error, Result, Sources, Span};
+
+/// Words that cannot name a variable. Others, such as `STEP` or `ON`, are free, as most tools have it.
+const RESERVED: [&str; 21] = [
+    "IF",
+    "THEN",
+    "ELSE",
+    "ELSIF",
+    "CASE",
+    "OF",
+    "FOR",
+    "TO",
+    "DO",
+    "WHILE",
+    "REPEAT",
+    "UNTIL",
+    "VAR",
+    "AND",
+    "OR",
+    "XOR",
+    "NOT",
+    "MOD",
+    "TRUE",
+    "FALSE",
+    "FUNCTION_BLOCK",
+];
+
+/// What may follow `END_` in a keyword.
+const CLOSED: [&str; 15] = [
+    "IF",
+    "CASE",
+    "FOR",
+    "WHILE",
+    "REPEAT",
+    "VAR",
+    "TYPE",
+    "STRUCT",
+    "PROGRAM",
+    "FUNCTION",
+    "FUNCTION_BLOCK",
+    "METHOD",
+    "ACTION",
+    "RESOURCE",
+    "CONFIGURATION",
+];
+
+pub(crate) struct Parser {
+    text: Rc<str>,
+    whole: Span,
+    /// Always ends in [`Token::End`].
+    lexemes: Vec<Lexeme>,
+    pub(super) position: usize,
+    depth: usize,
+}
+
+impl Parser {
+    /// Reads all of the text in which `whole` lies by one rule.
+    pub fn read<T>(sources: &Sources, whole: Span, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let text = sources.text(whole);
+        let mut lexemes: Vec<_> = lex(&text).take(limits::TOKENS + 1).collect();
+        let end = lexemes.last().map_or(0, |last| last.end);
+        if lexemes.len() > limits::TOKENS {
+            return Err(Error::new(whole.at(end, end), format!("the text has more than {} tokens", limits::TOKENS)));
+        }
+        let endless =
+            |word: &&Lexeme| word.token == Token::Word && (word.end - word.start) as usize > limits::NAME_LENGTH;
+        if let Some(word) = lexemes.iter().find(endless) {
+            let cause = format!("this name has more than {} characters", limits::NAME_LENGTH);
+            return Err(Error::new(whole.at(word.start, word.end), cause));
+        }
+        lexemes.push(Lexeme { token: Token::End, start: end, end });
+        let mut parser = Self { text, whole, lexemes, position: 0, depth: 0 };
+        let parsed = rule(&mut parser)?;
+        if parser.token() == Token::End { Ok(parsed) } else { Err(parser.expected("nothing more")) }
+    }
+
+    fn lexeme(&self, ahead: usize) -> Lexeme {
+        self.lexemes[(self.position + ahead).min(self.lexemes.len() - 1)]
+    }
+
+    pub(super) fn token(&self) -> Token {
+        self.token_ahead(0)
+    }
+
+    pub(super) fn token_ahead(&self, ahead: usize) -> Token {
+        self.lexeme(ahead).token
+    }
+
+    pub(super) fn spelling(&self) -> &str {
+        self.spelling_ahead(0)
+    }
+
+    fn spelling_ahead(&self, ahead: usize) -> &str {
+        let lexeme = self.lexeme(ahead);
+        self.text.get(lexeme.start as usize..lexeme.end as usize).unwrap_or("")
+    }
+
+    pub(super) fn span(&self) -> Span {
+        let lexeme = self.lexeme(0);
+        self.whole.at(lexeme.start, lexeme.end)
+    }
+
+    /// From `start` to the end of the last token taken.
+    pub(super) fn since(&self, start: Span) -> Span {
+        start.until(self.lexemes[self.position.saturating_sub(1)].end)
+    }
+
+    pub(super) fn advance(&mut self) {
+        self.position = (self.position + 1).min(self.lexemes.len() - 1);
+    }
+
+    pub(super) fn at(&self, spelling: &str) -> bool {
+        self.at_ahead(0, spelling)
+    }
+
+    pub(super) fn at_ahead(&self, ahead: usize, spelling: &str) -> bool {
+        self.spelling_ahead(ahead).eq_ignore_ascii_case(spelling)
+    }
+
+    pub(super) fn at_behind(&self, behind: usize, spelling: &str) -> bool {
+        let lexeme = self.lexemes[self.position.saturating_sub(behind)];
+        self.text
+            .get(lexeme.start as usize..lexeme.end as usize)
+            .is_some_and(|text| text.eq_ignore_ascii_case(spelling))
+    }
+
+    pub(super) fn at_any(&self, spellings: &[&str]) -> bool {
+        spellings.iter().any(|spelling| self.at(spelling))
+    }
+
+    /// Whether the text ends here, or a keyword that starts with `END_` stands here.
+    pub(super) fn at_an_end(&self) -> bool {
+        let closes = self.spelling().split_at_checked(4).is_some_and(|(end, what)| {
+            end.eq_ignore_ascii_case("END_") && CLOSED.iter().any(|closed| closed.eq_ignore_ascii_case(what))
+        });
+        closes || self.token() == Token::End
+    }
+
+    pub(super) fn at_name(&self) -> bool {
+        self.token() == Token::Word && !self.at_any(&RESERVED) && !self.at_an_end()
+    }
+
+    pub(super) fn eat(&mut self, spelling: &str) -> bool {
+        let found = self.at(spelling);
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    pub(super) fn expect(&mut self, spelling: &str) -> Result<()> {
+        if self.eat(spelling) { Ok(()) } else { Err(self.expected(&format!("`{spelling}`"))) }
+    }
+
+    /// The current token, whatever it is, as a name.
+    pub(super) fn take(&mut self) -> Name {
+        let name = Name::new(self.spelling(), self.span());
+        self.advance();
+        name
+    }
+
+    pub(super) fn name(&mut self) -> Result<Name> {
+        if self.at_name() { Ok(self.take()) } else { Err(self.expected("a name")) }
+    }
+
+    /// One or more of something, with commas between them.
+    pub(super) fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(",") {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Moves to the next of these tokens, or to the end.
+    pub(super) fn skip_to(&mut self, spellings: &[&str]) {
+        while !self.at_any(spellings) && self.token() != Token::End {
+            self.advance();
+        }
+    }
+
+    /// Applies a rule that may contain itself.
+    pub(super) fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.depth == limits::NESTING {
+            return Err(Error::new(self.span(), format!("this is nested more than {} deep", limits::NESTING)));
+        }
+        self.depth += 1;
+        let parsed = rule(self);
+        self.depth -= 1;
+        parsed
+    }
+
+    pub(super) fn expected(&self, what: &str) -> Error {
+        let found: String = self.spelling().chars().take(40).collect();
+        let cause = match self.token() {
+            Token::End => format!("expected {what}, but the text ends"),
+            Token::OpenComment => "this comment is never closed".to_owned(),
+            Token::Pragma => "pragmas with C code or conditional compilation are not supported".to_owned(),
+            _ => format!("expected {what}, found `{}`", found.escape_debug()),
+        };
+        Error::new(self.span(), cause)
+    }
+}

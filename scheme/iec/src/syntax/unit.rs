@@ -1,0 +1,211 @@
+//! The grammar of a whole `.st` file: POUs, types, globals and configurations.
+
+use std::rc::Rc;
+
+use super::Parser;
+use super::ast::{Body, Expr, Name, Pou, PouKind, Section, TypeSpec, Variable};
+use super::lexer::{Token, lex};
+use crate::project::{Configuration, ProgramInstance, Project, Task};
+use crate::source::{Error, Result};
+
+const UNITS: [&str; 8] =
+    ["PROGRAM", "FUNCTION_BLOCK", "FUNCTION", "TYPE", "VAR_GLOBAL", "CONFIGURATION", "INTERFACE", "NAMESPACE"];
+const METHODS: [&str; 2] = ["METHOD", "ACTION"];
+const MODIFIERS: [&str; 6] = ["PUBLIC", "PRIVATE", "PROTECTED", "INTERNAL", "FINAL", "ABSTRACT"];
+
+/// Whether the first word outside comments and pragmas is one that starts a `.st` file.
+pub(crate) fn starts_like_a_unit(text: &str) -> bool {
+    let first = lex(text).find(|lexeme| lexeme.token != Token::Pragma);
+    let word = first.and_then(|first| text.get(first.start as usize..first.end as usize)).unwrap_or("");
+    UNITS.iter().any(|unit| unit.eq_ignore_ascii_case(word))
+}
+
+impl Parser {
+    /// Adds a file's declarations to `project`. `stem` is the file's name, which qualifies its globals.
+    pub fn units(&mut self, project: &mut Project, stem: &str) -> Result<()> {
+        while self.token() != Token::End {
+            if self.eat("PROGRAM") {
+                project.add_pou(self.pou(PouKind::Program, "END_PROGRAM")?);
+            } else if self.eat("FUNCTION_BLOCK") {
+                project.add_pou(self.pou(PouKind::FunctionBlock, "END_FUNCTION_BLOCK")?);
+            } else if self.eat("FUNCTION") {
+                project.add_pou(self.pou(PouKind::Function, "END_FUNCTION")?);
+            } else if self.eat("TYPE") {
+                self.types(project)?;
+            } else if self.at("VAR_GLOBAL") {
+                project.add_globals(Some(stem), self.sections()?);
+            } else if self.eat("CONFIGURATION") {
+                self.configuration(project)?;
+            } else if self.eat("INTERFACE") {
+                let name = self.name()?;
+                let refusal = TypeSpec::Refused(Error::new(name.span, "interfaces (INTERFACE) are not supported"));
+                project.add_type(Variable::of(name, Section::Local, &Rc::new(refusal)));
+                self.skip_to(&["END_INTERFACE"]);
+                self.advance();
+            } else if self.at("NAMESPACE") {
+                return Err(Error::new(self.span(), "namespaces (NAMESPACE) are not supported"));
+            } else if !self.eat(";") {
+                return Err(self.expected("PROGRAM, FUNCTION_BLOCK, FUNCTION, TYPE, VAR_GLOBAL or CONFIGURATION"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a declaration starts here. Editors that keep one POU a file leave out the keyword that ends it.
+    pub(super) fn at_a_unit(&self) -> bool {
+        (self.at_any(&UNITS) || self.at_any(&METHODS)) && self.token_ahead(1) == Token::Word
+    }
+
+    /// A POU that cannot be read keeps its error, for the case that it is needed.
+    fn pou(&mut self, kind: PouKind, end: &str) -> Result<Pou> {
+        while self.at_any(&MODIFIERS) && self.token_ahead(1) == Token::Word {
+            self.advance();
+        }
+        let mut pou = Pou::new(self.name()?, kind);
+        let start = self.position;
+        pou.refusal = self.interface(&mut pou).err();
+        let body = self.position;
+        let read = if pou.refusal.is_none() { self.body(&mut pou, end) } else { Ok(()) };
+        if read.is_err() || pou.refusal.is_some() {
+            let failed_at = std::mem::replace(&mut self.position, if read.is_err() { body } else { start });
+            let language = self.skip_body(end, failed_at, &pou.name);
+            if let Err(error) = read {
+                pou.body = Body::Refused(language.unwrap_or(error));
+            }
+        }
+        self.eat(end);
+        if kind != PouKind::Method {
+            self.methods(&mut pou)?;
+        }
+        Ok(pou)
+    }
+
+    fn interface(&mut self, pou: &mut Pou) -> Result<()> {
+        if self.at("EXTENDS") {
+            return Err(Error::new(self.span(), "inheritance (EXTENDS) is not supported"));
+        } else if self.eat("IMPLEMENTS") {
+            self.list(Self::type_spec)?;
+        }
+        // `ACTION name:` has the colon, but no type.
+        if self.eat(":") && !self.at_behind(3, "ACTION") {
+            pou.variables.push(Variable::of(pou.name.clone(), Section::Output, &Rc::new(self.type_spec()?)));
+        }
+        self.eat(";");
+        pou.variables.extend(self.sections()?);
+        Ok(())
+    }
+
+    fn body(&mut self, pou: &mut Pou, end: &str) -> Result<()> {
+        let mut statements = self.statements()?;
+        while pou.kind != PouKind::Method && self.at_any(&METHODS) {
+            self.methods(pou)?;
+            statements.extend(self.statements()?);
+        }
+        pou.body = Body::Statements(statements);
+        let ended = self.at(end) || self.at_a_unit() || self.token() == Token::End;
+        if ended { Ok(()) } else { Err(self.expected(&format!("a statement or `{end}`"))) }
+    }
+
+    fn methods(&mut self, pou: &mut Pou) -> Result<()> {
+        while self.at_any(&METHODS) {
+            let end = format!("END_{}", self.take().key());
+            pou.methods.push(Rc::new(self.pou(PouKind::Method, &end)?));
+        }
+        Ok(())
+    }
+
+    /// Moves to the end of a POU that failed to parse, and says if that was because of its language.
+    fn skip_body(&mut self, end: &str, failed_at: usize, pou: &Name) -> Option<Error> {
+        let mut language = None;
+        while !self.at(end) && self.token() != Token::End && !(self.at_a_unit() && self.at_any(&UNITS)) {
+            let operand = !matches!(self.token_ahead(1), Token::Symbol | Token::End);
+            if self.at_any(&["INITIAL_STEP", "END_STEP"]) {
+                language = Some("SFC");
+            } else if self.at_any(&["LD", "LDN", "CAL"]) && operand && self.position <= failed_at {
+                language = language.or(Some("IL"));
+            }
+            self.advance();
+        }
+        language.map(|language| Error::unsupported_language(pou, language))
+    }
+
+    fn types(&mut self, project: &mut Project) -> Result<()> {
+        while !self.eat("END_TYPE") {
+            let name = self.name()?;
+            let parent = self.at("EXTENDS").then(|| self.span());
+            if parent.is_some() {
+                self.skip_to(&[":"]);
+            }
+            let (mut ty, initial) = self.type_and_initial()?;
+            if let Some(span) = parent {
+                ty = Rc::new(TypeSpec::Refused(Error::new(span, "inheritance (EXTENDS) is not supported")));
+            }
+            project.add_type(Variable { initial, ..Variable::of(name, Section::Local, &ty) });
+            self.eat(";");
+        }
+        Ok(())
+    }
+
+    fn configuration(&mut self, project: &mut Project) -> Result<()> {
+        let mut configuration = Configuration::new(self.name()?);
+        while !self.eat("END_CONFIGURATION") {
+            if self.at("VAR_GLOBAL") {
+                project.add_globals(None, self.sections()?);
+            } else if self.eat("RESOURCE") {
+                self.name()?;
+                self.expect("ON")?;
+                self.name()?;
+            } else if self.eat("TASK") {
+                configuration.tasks.push(self.task()?);
+            } else if self.eat("PROGRAM") {
+                let instance = self.program_instance(&configuration.tasks)?;
+                configuration.programs.push(instance);
+            } else if self.at_any(&["VAR_ACCESS", "VAR_CONFIG"]) {
+                if self.at("VAR_CONFIG") {
+                    configuration.refusal = Some(Error::new(self.span(), "VAR_CONFIG is not supported"));
+                }
+                self.skip_to(&["END_VAR"]);
+                self.advance();
+            } else if !self.eat("END_RESOURCE") && !self.eat(";") {
+                return Err(self.expected("VAR_GLOBAL, RESOURCE, TASK, PROGRAM or END_CONFIGURATION"));
+            }
+        }
+        project.configurations.push(configuration);
+        Ok(())
+    }
+
+    fn task(&mut self) -> Result<Task> {
+        let mut task = Task { name: self.name()?, interval: None, single: None, priority: None };
+        self.expect("(")?;
+        while !self.eat(")") {
+            let setting: &mut Option<Expr> = match self.spelling().to_ascii_uppercase().as_str() {
+                "INTERVAL" => &mut task.interval,
+                "SINGLE" => &mut task.single,
+                "PRIORITY" => &mut task.priority,
+                _ => return Err(self.expected("INTERVAL, SINGLE or PRIORITY")),
+            };
+            self.advance();
+            self.expect(":=")?;
+            *setting = Some(self.expression()?);
+            self.eat(",");
+        }
+        Ok(task)
+    }
+
+    fn program_instance(&mut self, tasks: &[Task]) -> Result<ProgramInstance> {
+        let retain = !self.eat("NON_RETAIN") && self.eat("RETAIN");
+        let name = self.name()?;
+        let mut task = None;
+        if self.eat("WITH") {
+            let wanted = self.name()?;
+            task = tasks.iter().rposition(|task| task.name.is(&wanted.text));
+            task.ok_or_else(|| Error::new(wanted.span, format!("there is no task `{wanted}`")))?;
+        }
+        self.expect(":")?;
+        let start = self.span();
+        let callee = self.path()?;
+        let program = callee.root.clone();
+        let arguments = if self.at("(") { self.call(callee, start)?.arguments } else { Vec::new() };
+        Ok(ProgramInstance { name, program, task, retain, arguments })
+    }
+}

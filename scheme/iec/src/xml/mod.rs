@@ -1,0 +1,259 @@
+//! PLCopen TC6 XML, as Beremiz, OpenPLC, CODESYS and TwinCAT write it.
+//!
+//! Elements are matched by local name. What cannot be read in a POU is kept as that POU's error, for the case that it is
+//! needed.
+
+mod network;
+mod variables;
+
+use std::rc::Rc;
+
+use roxmltree::{Document, Node};
+
+use crate::project::{Configuration, ProgramInstance, Project, Task};
+use crate::source::{Error, Result, Sources, Span, fail};
+use crate::syntax::Parser;
+use crate::syntax::ast::{Body, Expr, Name, Pou, PouKind, Section, Stmt, TypeSpec, Variable};
+
+/// The longest name that is repeated in the place of everything inside its element.
+const CONTEXT_NAME: usize = 80;
+
+pub(crate) fn looks_like_a_project(text: &str) -> bool {
+    let head = &text[..text.floor_char_boundary(1 << 16)];
+    head.contains("plcopen.org/xml/tc6") || (head.contains("<project") && head.contains("<fileHeader"))
+}
+
+pub(crate) fn read(document: &Document, file: &Rc<str>, sources: &mut Sources, project: &mut Project) -> Result<()> {
+    let (root, mut reader) = (document.root_element(), Reader { file, sources });
+    if tag(root) != "project" {
+        return fail(reader.phrase("", ""), format!("this is not a PLCopen project: its root is <{}>", tag(root)));
+    }
+    project.from_codesys |= is_from_codesys(root);
+    reader.declarations(root, project)
+}
+
+/// Many makers sell CODESYS under their own names, but all of them keep its vendor data.
+fn is_from_codesys(root: Node) -> bool {
+    let header =
+        children(root, "fileHeader").flat_map(|header| header.attributes()).map(|it| it.value().to_ascii_lowercase());
+    let vendor_data = children(root, "contentHeader")
+        .chain([root])
+        .flat_map(|it| children(it, "addData"))
+        .flat_map(|it| it.children());
+    header.into_iter().any(|value| ["codesys", "twincat", "beckhoff"].iter().any(|tool| value.contains(tool)))
+        || vendor_data.into_iter().any(|data| attribute(data, "name").contains("3s-software.com"))
+}
+
+fn tag<'a>(node: Node<'a, '_>) -> &'a str {
+    node.tag_name().name()
+}
+
+fn children<'a, 'i>(node: Node<'a, 'i>, name: &'static str) -> impl Iterator<Item = Node<'a, 'i>> {
+    node.children().filter(move |&child| tag(child) == name)
+}
+
+fn child<'a, 'i>(node: Node<'a, 'i>, name: &'static str) -> Option<Node<'a, 'i>> {
+    children(node, name).next()
+}
+
+/// The elements that tools keep under `addData/data`.
+fn vendor_data<'a, 'i>(node: Node<'a, 'i>, name: &'static str) -> impl Iterator<Item = Node<'a, 'i>> {
+    children(node, "addData").flat_map(|it| children(it, "data")).flat_map(move |data| children(data, name))
+}
+
+/// Empty if it is absent.
+fn attribute<'a>(node: Node<'a, '_>, name: &str) -> &'a str {
+    node.attribute(name).unwrap_or("").trim()
+}
+
+fn is_set(node: Node, name: &str) -> bool {
+    attribute(node, name).eq_ignore_ascii_case("true") || attribute(node, name) == "1"
+}
+
+/// All the text below an element. Paragraphs and `<br/>` end lines, but the space around the markup does not count.
+fn text_below(node: Node) -> String {
+    let mut text = String::new();
+    for inner in node.descendants() {
+        let content = inner.text().filter(|_| inner.is_text()).unwrap_or("");
+        let is_indentation = content.trim().is_empty() && inner.parent() == Some(node);
+        if tag(inner) == "br" || (["p", "div"].contains(&tag(inner)) && !text.is_empty()) {
+            text.push('\n');
+        } else if !is_indentation {
+            text += content;
+        }
+    }
+    text
+}
+
+fn shortened(name: &str) -> &str {
+    &name[..name.floor_char_boundary(CONTEXT_NAME)]
+}
+
+struct Reader<'r> {
+    file: &'r Rc<str>,
+    sources: &'r mut Sources,
+}
+
+impl Reader<'_> {
+    fn phrase(&mut self, context: &str, text: &str) -> Span {
+        self.sources.add_phrase(self.file, context.to_owned(), text)
+    }
+
+    fn name(&mut self, context: &str, text: &str) -> Name {
+        Name::new(text, self.phrase(context, ""))
+    }
+
+    fn expression(&mut self, context: &str, text: &str) -> Expr {
+        let whole = self.phrase(context, text.trim());
+        Parser::read(self.sources, whole, Parser::expression).unwrap_or_else(Expr::refused)
+    }
+
+    fn statements(&mut self, context: &str, node: Node) -> Result<Vec<Stmt>> {
+        let whole = self.sources.add_code(self.file, context.to_owned(), &text_below(node));
+        Parser::read(self.sources, whole, Parser::statements)
+    }
+
+    /// Tools keep declarations at many depths, so all that is not one is searched.
+    fn declarations(&mut self, parent: Node, project: &mut Project) -> Result<()> {
+        for node in parent.children() {
+            match tag(node) {
+                "pou" => project.add_pou(self.pou(node, "POU ")),
+                "dataType" => project.add_type(self.data_type(node)),
+                "globalVars" => {
+                    let list = attribute(node, "name");
+                    let context = format!("globals {}", shortened(list));
+                    project.add_globals(Some(list), self.section(node, Section::Global, context.trim()));
+                }
+                "Interface" | "union" => {
+                    let name = self.name(&format!("type {}", attribute(node, "name")), attribute(node, "name"));
+                    let refusal = Error::new(name.span, "interfaces and unions are not supported");
+                    project.add_type(Variable::of(name, Section::Local, &Rc::new(TypeSpec::Refused(refusal))));
+                }
+                kind => {
+                    let stands_alone = kind == "resource" && !node.ancestors().any(|it| tag(it) == "configuration");
+                    if kind == "configuration" || stands_alone {
+                        project.configurations.push(self.configuration(node));
+                    }
+                    self.declarations(node, project)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// `title` is what places call it, before its name.
+    fn pou(&mut self, node: Node, title: &str) -> Pou {
+        let context = format!("{title}{}", shortened(attribute(node, "name")));
+        let kind = match attribute(node, "pouType").to_ascii_lowercase().as_str() {
+            _ if tag(node) != "pou" => PouKind::Method,
+            "program" => PouKind::Program,
+            "function" => PouKind::Function,
+            _ => PouKind::FunctionBlock,
+        };
+        let mut pou = Pou::new(self.name(&context, attribute(node, "name")), kind);
+        if let Some(interface) = child(node, "interface") {
+            pou.refusal = self.interface(interface, &context, &mut pou).err();
+        }
+        pou.body = self.body(node, &pou.name, &context).unwrap_or_else(Body::Refused);
+        if kind != PouKind::Method {
+            let methods =
+                children(node, "actions").flat_map(|it| children(it, "action")).chain(vendor_data(node, "Method"));
+            pou.methods = methods.map(|method| Rc::new(self.pou(method, &format!("{context}.")))).collect();
+        }
+        for property in vendor_data(node, "Property") {
+            let name = self.name(&context, attribute(property, "name"));
+            let refusal = TypeSpec::Refused(Error::new(name.span, "properties (PROPERTY) are not supported"));
+            pou.variables.push(Variable::of(name, Section::Local, &Rc::new(refusal)));
+        }
+        pou
+    }
+
+    fn body(&mut self, pou: Node, name: &Name, context: &str) -> Result<Body> {
+        let bodies: Vec<_> = children(pou, "body").collect();
+        let body = match bodies[..] {
+            [] => return Ok(Body::Statements(Vec::new())),
+            [body] => body,
+            _ => return fail(name.span, "a POU with several bodies (worksheets) is not supported"),
+        };
+        // CODESYS writes an empty ST body beside a CFC.
+        let code = vendor_data(body, "CFC").chain(body.children().filter(|it| it.is_element()));
+        let Some(code) = code.into_iter().find(|&it| !["addData", "documentation"].contains(&tag(it))) else {
+            return Ok(Body::Statements(Vec::new()));
+        };
+        let foreign = children(body, "addData")
+            .flat_map(|it| it.children())
+            .flat_map(|it| it.children())
+            .find(|it| it.is_element());
+        match (tag(code), foreign) {
+            ("ST", Some(foreign)) if text_below(code).trim().is_empty() && foreign.first_element_child().is_some() => {
+                Err(Error::unsupported_language(name, tag(foreign)))
+            }
+            ("ST", _) => self.statements(context, code).map(Body::Statements),
+            ("FBD" | "LD" | "CFC", _) => self.network(code, context).map(Body::Network),
+            (language, _) => Err(Error::unsupported_language(name, language)),
+        }
+    }
+
+    fn configuration(&mut self, node: Node) -> Configuration {
+        let context = format!("configuration {}", shortened(attribute(node, "name")));
+        let mut configuration = Configuration::new(self.name(&context, attribute(node, "name")));
+        for resource in children(node, "resource").chain([node]) {
+            for task in children(resource, "task") {
+                let number = Some(configuration.tasks.len());
+                configuration.tasks.push(self.task(task));
+                configuration
+                    .programs
+                    .extend(children(task, "pouInstance").map(|it| self.program_instance(it, number, &context)));
+            }
+            configuration
+                .programs
+                .extend(children(resource, "pouInstance").map(|it| self.program_instance(it, None, &context)));
+            let mut settings = children(resource, "configVars").flat_map(|it| children(it, "configVariable"));
+            if settings.any(|setting| child(setting, "initialValue").is_some()) {
+                configuration.refusal =
+                    Some(Error::new(configuration.name.span, "initial values in VAR_CONFIG are not supported"));
+            }
+        }
+        configuration
+    }
+
+    fn program_instance(&mut self, node: Node, task: Option<usize>, context: &str) -> ProgramInstance {
+        let program = ["typeName", "type", "name"].into_iter().map(|it| attribute(node, it)).find(|it| !it.is_empty());
+        let (name, program) = (self.name(context, attribute(node, "name")), self.name(context, program.unwrap_or("")));
+        ProgramInstance { name, program, task, retain: false, arguments: Vec::new() }
+    }
+
+    fn task(&mut self, node: Node) -> Task {
+        let context = format!("task {}", shortened(attribute(node, "name")));
+        let (mut interval, mut single) = (interval_literal(attribute(node, "interval")), attribute(node, "single"));
+        if let Some(settings) = vendor_data(node, "TaskSettings").next() {
+            let (period, kind) = (attribute(settings, "Interval"), attribute(settings, "KindOfTask"));
+            if kind != "Cyclic" && !kind.is_empty() {
+                interval.clear();
+                single = [attribute(settings, "Event"), single]
+                    .into_iter()
+                    .find(|it| !it.is_empty() && kind == "Event")
+                    .unwrap_or("");
+            } else if period.parse::<f64>().is_ok() {
+                let unit = attribute(settings, "IntervalUnit");
+                interval =
+                    format!("T#{period}{}", if unit.is_empty() { "ms".into() } else { unit.replace(['µ', 'μ'], "u") });
+            } else if !period.is_empty() {
+                interval = period.to_owned();
+            }
+        }
+        let mut setting = |text: &str| (!text.is_empty()).then(|| self.expression(&context, text));
+        let (interval, single, priority) = (setting(&interval), setting(single), setting(attribute(node, "priority")));
+        Task { name: self.name(&context, attribute(node, "name")), interval, single, priority }
+    }
+}
+
+/// An interval as ST. It may be ST already, an XML duration such as `PT0.02S`, or a time of day such as `00:00:00.02`.
+fn interval_literal(text: &str) -> String {
+    let parts: Vec<_> = text.split(':').collect();
+    match (text.strip_prefix("PT").filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit())), &parts[..]) {
+        (Some(duration), _) => format!("T#{duration}"),
+        (None, [hours, minutes, seconds]) => format!("T#{hours}h{minutes}m{seconds}s"),
+        _ => text.to_owned(),
+    }
+}

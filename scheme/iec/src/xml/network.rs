@@ -1,0 +1,239 @@
+//! The elements and wires of an FBD, LD or CFC body.
+
+use roxmltree::Node;
+use rustc_hash::FxHashMap;
+
+use super::{Reader, attribute, child, children, is_set, shortened, tag, text_below, vendor_data};
+use crate::network::{Element, Kind, Link, Modifiers, Network, Pin, Point};
+use crate::source::{Error, Result, Span, fail};
+use crate::syntax::ast::{Expr, Name};
+
+/// The most pins on one side of a block.
+const PINS: usize = 2_000;
+
+fn point(node: Node, [x, y]: [&str; 2]) -> Option<Point> {
+    let number = |name| attribute(node, name).parse::<f64>().ok().filter(|number| number.is_finite());
+    number(x).zip(number(y))
+}
+
+/// `side` is "In" or "Out" on an element that has modifiers for both.
+fn modifiers(node: Node, side: &str) -> Modifiers {
+    let either = |name: &str, values: [&str; 2]| {
+        values
+            .iter()
+            .position(|value| attribute(node, &format!("{name}{side}")).eq_ignore_ascii_case(value))
+            .map(|it| it == 0)
+    };
+    Modifiers {
+        negated: is_set(node, &format!("negated{side}")) || vendor_data(node, "negated").any(|it| is_set(it, "value")),
+        edge: either("edge", ["rising", "falling"]),
+        storage: either("storage", ["set", "reset"]),
+    }
+}
+
+/// The text of the variable or expression in an element. CODESYS leaves it empty, or `???`, at a pin that is not used.
+fn text_in(node: Node, name: &'static str) -> Option<String> {
+    child(node, name).map(|it| text_below(it).trim().to_owned()).filter(|text| !text.is_empty() && text != "???")
+}
+
+/// An element, and for each of its inputs the `connectionPointIn`.
+struct Unlinked<'a, 'i> {
+    element: Element,
+    node: Node<'a, 'i>,
+    points: Vec<Option<Node<'a, 'i>>>,
+}
+
+impl Reader<'_> {
+    pub(super) fn network(&mut self, body: Node, context: &str) -> Result<Network> {
+        let nodes = body.children().filter(|&it| it.is_element() && !["addData", "documentation"].contains(&tag(it)));
+        let mut read = nodes.map(|node| self.element(node, context, tag(body) == "CFC")).collect::<Result<Vec<_>>>()?;
+        let (mut by_id, mut connectors) = (FxHashMap::default(), FxHashMap::default());
+        for (index, Unlinked { element, node, .. }) in read.iter().enumerate() {
+            let is_inert = matches!(element.kind, Kind::Decoration) && element.outputs.is_empty();
+            if !is_inert && by_id.insert(element.local_id, index).is_some() {
+                return fail(element.span, format!("two elements have the localId {}", element.local_id));
+            }
+            let is_connector = tag(*node) == "connector" && !element.label.is_empty();
+            if is_connector && connectors.insert(element.label.to_ascii_uppercase(), index).is_some() {
+                return fail(element.span, format!("two connectors are named `{}`", element.label));
+            }
+        }
+        for index in 0..read.len() {
+            let Unlinked { element, node, points } = &read[index];
+            let mut links = Vec::new();
+            for point in points {
+                let connections = point.iter().flat_map(|&point| children(point, "connection"));
+                let found = connections
+                    .map(|connection| link(connection, &read, &by_id, element.span))
+                    .collect::<Result<Vec<_>>>()?;
+                links.push(found.into_iter().flatten().collect::<Vec<_>>());
+            }
+            if tag(*node) == "continuation" {
+                let connector = connectors.get(&element.label.to_ascii_uppercase());
+                links = vec![Vec::from_iter(connector.map(|&element| Link { element, pin: 0, route: Vec::new() }))];
+            }
+            read[index].element.inputs.iter_mut().zip(links).for_each(|(pin, links)| pin.links = links);
+        }
+        Ok(Network { elements: read.into_iter().map(|it| it.element).collect() })
+    }
+
+    /// In a CFC, `executionOrderId` counts from 0. Elsewhere 0 means that it is not set.
+    fn element<'a, 'i>(&mut self, node: Node<'a, 'i>, pou: &str, is_cfc: bool) -> Result<Unlinked<'a, 'i>> {
+        let label = match tag(node) {
+            "block" => attribute(node, "typeName").to_owned(),
+            "connector" | "continuation" => attribute(node, "name").to_owned(),
+            "label" | "jump" => attribute(node, "label").to_owned(),
+            "return" => "RETURN".to_owned(),
+            _ => ["expression", "variable", "content"]
+                .into_iter()
+                .find_map(|name| text_in(node, name))
+                .unwrap_or_default(),
+        };
+        let id = attribute(node, "localId");
+        let named = if label.is_empty() || tag(node) == "comment" {
+            String::new()
+        } else {
+            format!(" ({})", shortened(&label))
+        };
+        let context = format!("{pou}, {} {}{named}", tag(node), shortened(id));
+        let span = self.phrase(&context, "");
+        let number = |name: &str| match attribute(node, name) {
+            "" => Ok(None),
+            text => text.parse::<u64>().map(Some).map_err(|_| Error::new(span, format!("its {name} is not a number"))),
+        };
+        let element = Element {
+            kind: self.kind(node, &label, &context, span)?,
+            local_id: number("localId")?.unwrap_or(0),
+            rank: number("executionOrderId")?.filter(|&rank| rank > 0 || is_cfc),
+            label,
+            position: child(node, "position").and_then(|it| point(it, ["x", "y"])).unwrap_or_default(),
+            size: point(node, ["width", "height"]),
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            span,
+        };
+        let mut unlinked = Unlinked { element, node, points: Vec::new() };
+        if tag(node) == "block" {
+            self.block_pins(&mut unlinked, &context)?
+        } else {
+            self.plain_pins(&mut unlinked, &context)
+        }
+        Ok(unlinked)
+    }
+
+    fn kind(&mut self, node: Node, label: &str, context: &str, span: Span) -> Result<Kind> {
+        let is_wired = || node.descendants().any(|it| tag(it) == "connection");
+        let mut variable = || match label {
+            "" => Expr::refused(Error::new(span, "it names no variable")),
+            text => self.expression(context, text),
+        };
+        Ok(match tag(node) {
+            "inVariable" | "outVariable" if label.is_empty() => Kind::Decoration,
+            "inVariable" | "outVariable" | "inOutVariable" => Kind::Variable(variable()),
+            "contact" => Kind::Contact(variable(), modifiers(node, "")),
+            "coil" => Kind::Coil(variable(), modifiers(node, "")),
+            "block" => match (vendor_data(node, "STCode").next(), attribute(node, "instanceName")) {
+                (Some(code), _) => Kind::Execute(self.statements(context, code)?),
+                (None, "") => Kind::Block { ty: Name::new(label, span), instance: None },
+                (None, name) => Kind::Block {
+                    ty: Name::new(label, span),
+                    instance: Some((self.expression(context, name), name.to_owned())),
+                },
+            },
+            "leftPowerRail" => Kind::PowerRail,
+            "connector" | "continuation" => Kind::Junction,
+            "label" => Kind::Label(Name::new(label, span)),
+            "jump" => Kind::Jump(Name::new(label, span)),
+            "return" => Kind::Return,
+            "comment" | "rightPowerRail" | "error" => Kind::Decoration,
+            "vendorElement" if !is_wired() => Kind::Decoration,
+            "vendorElement" => {
+                let kind = vendor_data(node, "ElementType").next().map_or(String::new(), text_below);
+                return fail(span, format!("the vendor's own element `{}` is not supported", kind.trim()));
+            }
+            "actionBlock" | "step" | "transition" => return fail(span, "elements of SFC are not supported"),
+            other => return fail(span, format!("the element <{other}> is not supported")),
+        })
+    }
+
+    fn pin(&mut self, name: Name, modifiers: Modifiers, connection_point: Option<Node>, context: &str) -> Pin {
+        let offset = connection_point.and_then(|it| child(it, "relPosition")).and_then(|it| point(it, ["x", "y"]));
+        let expression =
+            connection_point.and_then(|it| text_in(it, "expression")).map(|text| self.expression(context, &text));
+        Pin { name, modifiers, offset, links: Vec::new(), expression, passes: None }
+    }
+
+    fn plain_pins(&mut self, Unlinked { element, node, points }: &mut Unlinked, context: &str) {
+        let (none, own) = (Modifiers::default(), modifiers(*node, ""));
+        let (input, output) = match tag(*node) {
+            "inVariable" => (None, Some(own)),
+            "outVariable" | "jump" | "return" => (Some(own), None),
+            "inOutVariable" => (Some(modifiers(*node, "In")), Some(modifiers(*node, "Out"))),
+            "contact" | "coil" | "connector" | "continuation" => (Some(none), Some(none)),
+            "leftPowerRail" => (None, Some(none)),
+            _ => (None, None),
+        };
+        let (point_in, span) = (child(*node, "connectionPointIn"), element.span);
+        let input_name = if tag(*node) == "continuation" { Pin::BY_NAME } else { "" };
+        element.inputs.extend(input.map(|it| self.pin(Name::new(input_name, span), it, point_in, context)));
+        points.extend(input.map(|_| point_in));
+        let output = output.map(|it| self.pin(Name::new("", span), it, child(*node, "connectionPointOut"), context));
+        element.outputs.extend(output.map(|pin| Pin { expression: None, ..pin }));
+    }
+
+    fn block_pins(&mut self, Unlinked { element, node, points }: &mut Unlinked, context: &str) -> Result<()> {
+        let pins = |list| children(*node, list).flat_map(|it| children(it, "variable"));
+        let name = |pin| Name::new(attribute(pin, "formalParameter"), element.span);
+        if ["inputVariables", "inOutVariables", "outputVariables"].into_iter().any(|list| pins(list).count() > PINS) {
+            return fail(element.span, format!("the block has more than {PINS} pins on one side"));
+        }
+        for pin in pins("inputVariables").chain(pins("inOutVariables")) {
+            points.push(child(pin, "connectionPointIn"));
+            element.inputs.push(self.pin(name(pin), modifiers(pin, ""), child(pin, "connectionPointIn"), context));
+        }
+        let inputs: FxHashMap<_, _> =
+            element.inputs.iter().enumerate().map(|(number, pin)| (pin.name.key(), number)).collect();
+        for pin in pins("outputVariables").chain(pins("inOutVariables")) {
+            let output = self.pin(name(pin), modifiers(pin, ""), child(pin, "connectionPointOut"), context);
+            let passes = inputs.get(&output.name.key()).copied().filter(|_| !output.name.is(""));
+            element.outputs.push(Pin { passes, ..output });
+        }
+        // EN has its effect whether or not ENO is drawn.
+        if inputs.contains_key("EN") && !element.outputs.iter().any(|pin| pin.name.is("ENO")) {
+            element.outputs.push(self.pin(Name::new("ENO", element.span), Modifiers::default(), None, context));
+        }
+        Ok(())
+    }
+}
+
+/// The wire that a `connection` stands for. `None` if it starts at an empty variable box.
+fn link(connection: Node, read: &[Unlinked], by_id: &FxHashMap<u64, usize>, span: Span) -> Result<Option<Link>> {
+    let id = attribute(connection, "refLocalId");
+    let Some(&index) = id.parse().ok().and_then(|id| by_id.get(&id)) else {
+        return fail(span, format!("a wire comes from localId {id}, where there is nothing with an output"));
+    };
+    let source = &read[index].element;
+    if matches!(source.kind, Kind::Decoration) {
+        return Ok(None);
+    }
+    let mut route: Vec<_> = children(connection, "position").filter_map(|it| point(it, ["x", "y"])).collect();
+    route.reverse();
+    let name = attribute(connection, "formalParameter");
+    let starts_here =
+        |pin: &Pin| pin.offset.map(|(x, y)| (source.position.0 + x, source.position.1 + y)) == route.first().copied();
+    let find = |test: &dyn Fn(&Pin) -> bool| source.outputs.iter().position(test);
+    let is_result = name.is_empty() || name.eq_ignore_ascii_case(&source.label) || name.eq_ignore_ascii_case("OUT");
+    let pin = match source.kind {
+        Kind::Block { .. } | Kind::Execute(_) => find(&|pin| pin.name.is(name))
+            .or_else(|| find(&|pin| name.is_empty() && pin.offset.is_some() && starts_here(pin)))
+            .or_else(|| find(&|pin| is_result && !pin.name.is("ENO"))),
+        _ => find(&|_| true),
+    };
+    match pin {
+        Some(pin) => Ok(Some(Link { element: index, pin, route })),
+        None => fail(
+            span,
+            format!("a wire comes from `{name}` of {} (localId {id}), which has no such output", source.label),
+        ),
+    }
+}

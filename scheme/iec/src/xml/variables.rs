@@ -1,0 +1,154 @@
+//! Variables, types and initial values in XML.
+
+use std::rc::Rc;
+
+use roxmltree::Node;
+
+use super::{Reader, attribute, child, children, is_set, shortened, tag, vendor_data};
+use crate::source::{Error, Result, fail};
+use crate::syntax::Parser;
+use crate::syntax::ast::{Expr, Initial, Pou, Section, TypeSpec, Variable};
+
+const SECTIONS: [(&str, Section); 7] = [
+    ("localVars", Section::Local),
+    ("inputVars", Section::Input),
+    ("outputVars", Section::Output),
+    ("inOutVars", Section::InOut),
+    ("tempVars", Section::Temporary),
+    ("externalVars", Section::External),
+    ("globalVars", Section::Global),
+];
+
+impl Reader<'_> {
+    pub(super) fn interface(&mut self, interface: Node, context: &str, pou: &mut Pou) -> Result<()> {
+        if let Some(result) = child(interface, "returnType").filter(|result| result.first_element_child().is_some()) {
+            pou.variables.push(Variable::of(
+                pou.name.clone(),
+                Section::Output,
+                &Rc::new(self.type_in(Some(result), context)),
+            ));
+        }
+        for list in interface.children() {
+            if let Some(&(_, section)) = SECTIONS.iter().find(|(name, _)| *name == tag(list)) {
+                pou.variables.extend(self.section(list, section, context));
+            }
+        }
+        if vendor_data(interface, "Inheritance").any(|it| child(it, "Extends").is_some()) {
+            return fail(pou.name.span, "inheritance (EXTENDS) is not supported");
+        }
+        Ok(())
+    }
+
+    pub(super) fn section(&mut self, list: Node, section: Section, context: &str) -> Vec<Variable> {
+        // CODESYS repeats a global list that has sections of several kinds, and only the repetition tells them apart.
+        let parts: Vec<_> = vendor_data(list, "MixedAttrsVarList").flat_map(|it| children(it, "globalVars")).collect();
+        let mut variables = Vec::new();
+        for part in if parts.is_empty() { vec![list] } else { parts } {
+            let (constant, retain) = (is_set(part, "constant"), is_set(part, "retain") || is_set(part, "persistent"));
+            for node in children(part, "variable") {
+                let context = format!("{}, variable {}", shortened(context), shortened(attribute(node, "name")));
+                variables.push(Variable { constant, retain, ..self.declaration(node, "type", section, &context) });
+            }
+        }
+        variables
+    }
+
+    pub(super) fn data_type(&mut self, node: Node) -> Variable {
+        let context = format!("type {}", shortened(attribute(node, "name")));
+        let mut declared = self.declaration(node, "baseType", Section::Local, &context);
+        if vendor_data(node, "Inheritance").any(|it| child(it, "Extends").is_some()) {
+            declared.ty =
+                Rc::new(TypeSpec::Refused(Error::new(declared.name.span, "inheritance (EXTENDS) is not supported")));
+        }
+        declared
+    }
+
+    fn declaration(&mut self, node: Node, type_tag: &'static str, section: Section, context: &str) -> Variable {
+        let (name, address) = (self.name(context, attribute(node, "name")), attribute(node, "address"));
+        let ty = Rc::new(self.type_in(child(node, type_tag), context));
+        Variable {
+            address: (!address.is_empty()).then(|| self.name(context, address)),
+            initial: child(node, "initialValue").and_then(|it| self.initial_in(it, context)).map(Rc::new),
+            ..Variable::of(name, section, &ty)
+        }
+    }
+
+    /// The type that `parent` holds.
+    fn type_in(&mut self, parent: Option<Node>, context: &str) -> TypeSpec {
+        let Some(node) = parent.and_then(|parent| parent.first_element_child()) else {
+            return TypeSpec::Refused(Error::new(self.phrase(context, ""), "it has no type"));
+        };
+        let base = child(node, "baseType");
+        let base_name =
+            base.and_then(|base| base.first_element_child()).map(|it| it.attribute("name").unwrap_or(tag(it)));
+        let cause = match tag(node) {
+            "derived" => {
+                let whole = self.phrase(context, attribute(node, "name"));
+                return Parser::read(self.sources, whole, Parser::type_spec).unwrap_or_else(TypeSpec::Refused);
+            }
+            "array" => {
+                let bounds = children(node, "dimension")
+                    .map(|it| (self.bound(it, "lower", context), self.bound(it, "upper", context)));
+                let bounds: Vec<_> = bounds.collect();
+                if !bounds.is_empty() {
+                    return TypeSpec::Array(bounds, Box::new(self.type_in(base, context)));
+                }
+                "this array has no dimension"
+            }
+            "struct" => return TypeSpec::Struct(self.section(node, Section::Local, context)),
+            "enum" => {
+                let values = children(node, "values").flat_map(|it| children(it, "value")).map(|value| {
+                    let number = (!attribute(value, "value").is_empty()).then(|| self.bound(value, "value", context));
+                    (self.name(context, attribute(value, "name")), number)
+                });
+                return TypeSpec::Enum {
+                    values: values.collect(),
+                    base: base_name.map(|name| self.name(context, name)),
+                };
+            }
+            "subrangeSigned" | "subrangeUnsigned" => {
+                let low = self.bound(child(node, "range").unwrap_or(node), "lower", context);
+                return TypeSpec::Subrange { base: self.name(context, base_name.unwrap_or("INT")), low };
+            }
+            "string" | "wstring" | "STRING" | "WSTRING" => "strings (STRING) are not supported",
+            "pointer" => "pointers (POINTER) are not supported",
+            elementary => return TypeSpec::Named(self.name(context, elementary)),
+        };
+        TypeSpec::Refused(Error::new(self.phrase(context, ""), cause))
+    }
+
+    fn bound(&mut self, node: Node, name: &str, context: &str) -> Expr {
+        self.expression(context, attribute(node, name))
+    }
+
+    /// The value that `parent` holds, if any.
+    fn initial_in(&mut self, parent: Node, context: &str) -> Option<Initial> {
+        let node = parent.first_element_child()?;
+        let simple = Some(attribute(node, "value")).filter(|_| tag(node) == "simpleValue");
+        let span = self.phrase(context, simple.unwrap_or(""));
+        let refused = |error| Initial::Value(Expr::refused(error));
+        Some(match tag(node) {
+            "simpleValue" if simple == Some("") => return None,
+            "simpleValue" => Parser::read(self.sources, span, Parser::initial).unwrap_or_else(refused),
+            "arrayValue" => {
+                let element = |value: Node| {
+                    Some((
+                        value.attribute("repetitionValue").unwrap_or("1").trim().parse().ok()?,
+                        self.initial_in(value, context),
+                    ))
+                };
+                let elements = children(node, "value").map(element).collect::<Option<_>>();
+                elements.map_or_else(
+                    || refused(Error::new(span, "a repetitionValue is not a number")),
+                    |it| Initial::Array(it, span),
+                )
+            }
+            "structValue" => {
+                let field =
+                    |value| Some((self.name(context, attribute(value, "member")), self.initial_in(value, context)?));
+                Initial::Struct(children(node, "value").filter_map(field).collect(), span)
+            }
+            other => refused(Error::new(span, format!("<{other}> is not an initial value"))),
+        })
+    }
+}
