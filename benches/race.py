@@ -8,18 +8,24 @@ import sys
 import time
 import timeit
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 import numpy as np
-import tape_to_c
+import baseline
 import workloads
-from tape_to_c import Array
+from baseline import Array
+from baseline.scalar import Translation
+from baseline.vector import VectorTranslation
 from workloads import Workload
 
 import fbdsim
 
 DT = 100
-SCALAR = {"gcc scalar": (1, "native")}
-PEERS = SCALAR | {"gcc 128-bit": (64, "x86-64-v2"), "gcc widest": (64, "native")}
+PROCESSOR = Path("/proc/cpuinfo").read_text()
+WIDEST = 64 if "avx512bw" in PROCESSOR else 32 if "avx2" in PROCESSOR else 16
+# For each, the bytes of a vector register (0 for none), and gcc's -march.
+SCALAR = {"gcc scalar": (0, "native")}
+PEERS = SCALAR | {"gcc 128-bit": (16, "x86-64-v2"), f"gcc {8 * WIDEST}-bit, native": (WIDEST, "native")}
 
 
 def best_times(runs: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
@@ -51,17 +57,22 @@ def simulated(work: Workload, inputs: Mapping[str, Array], instances: int, steps
     return run
 
 
-def baseline(work: Workload, lanes: int) -> str:
-    return tape_to_c.source(work.scheme, list(work.stimuli), work.held, work.results, lanes)
+def as_c(work: Workload, code: Translation) -> str:
+    return baseline.source(work.scheme, code, list(work.stimuli), work.held, work.results)
 
 
 def against_gcc(work: Workload, instances: int, steps: int, peers: Mapping[str, tuple[int, str]]) -> None:
     inputs = work.inputs(steps, instances)
     runs = {"fbdsim": simulated(work, inputs, instances, steps)}
     expected = runs["fbdsim"]()
-    for name, (lanes, target) in peers.items():
-        library = tape_to_c.build(baseline(work, lanes), target)
-        runs[name] = tape_to_c.runner(library, lanes, inputs, expected, steps, DT)
+    tape = work.scheme._tape_text()
+    for name, (register_bytes, target) in peers.items():
+        code = VectorTranslation(tape, register_bytes) if register_bytes else Translation(tape)
+        if isinstance(code, VectorTranslation) and not code.is_possible():
+            print(f"{work.name}: {name} is left out, as the vector baseline has no loops or arrays")
+            continue
+        library = baseline.build(as_c(work, code), target)
+        runs[name] = baseline.runner(library, code.lanes, inputs, expected, steps, DT)
         np.testing.assert_equal(runs[name](), expected, f"{name} differs on {work.name}")
     report(work.name, best_times(runs, 25), "ns", 1e9 / instances / steps)
 
@@ -129,8 +140,8 @@ def first_step(text: bytes) -> Callable[[], object]:
 def startup() -> None:
     """From the file's bytes to the first step, beside gcc compiling the same scheme; and by size."""
     work, text = workloads.interlocks(), workloads.random_text(workloads.LOGIC, 400)
-    code = baseline(work, 1)
-    report(work.name, best_times({"fbdsim": first_step(text), "gcc scalar": lambda: tape_to_c.build(code, "native")}, 3), "ms", 1e3)
+    code = as_c(work, Translation(work.scheme._tape_text()))
+    report(work.name, best_times({"fbdsim": first_step(text), "gcc scalar": lambda: baseline.build(code, "native")}, 3), "ms", 1e3)
     for name, kinds in ("logic", workloads.LOGIC), ("mixed", workloads.LOGIC + workloads.ARITHMETIC):
         sizes = {f"{blocks:,} blocks": first_step(workloads.random_text(kinds, blocks)) for blocks in (400, 4000, 40_000)}
         report(name, best_times(sizes, 3), "ms", 1e3)

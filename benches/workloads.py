@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tape_to_c import Array
+from baseline import Array
 
 import fbdsim
 

@@ -11,7 +11,7 @@ use fbdsim_tape::{Cell, SlotInfo, Tape, Type};
 pub const GROUP: usize = 16;
 /// The lanes in one vector of bits.
 pub const BIT_GROUP: usize = 128;
-const WIDEST_TILE: usize = 1024;
+const WIDEST_TILE: usize = 2048;
 /// The part of a first-level cache that the state which each scan needs should fit in.
 const CACHE_BYTES: usize = 20 << 10;
 
@@ -27,7 +27,7 @@ impl Width {
         if instances < GROUP {
             return Self::SCALAR;
         }
-        let widest = (8 * CACHE_BYTES / bits_a_lane.max(1)).clamp(2 * BIT_GROUP, WIDEST_TILE);
+        let widest = (8 * CACHE_BYTES / bits_a_lane.max(1)).clamp(4 * BIT_GROUP, WIDEST_TILE);
         let tiles = instances.div_ceil(widest / BIT_GROUP * BIT_GROUP).next_multiple_of(threads);
         let lanes = instances.div_ceil(tiles);
         Self(lanes.next_multiple_of(if lanes > BIT_GROUP { BIT_GROUP } else { GROUP }))

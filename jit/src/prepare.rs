@@ -60,7 +60,7 @@ pub fn varying(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Va
     if width.is_scalar() { Varying::none(tape) } else { Varying::of(tape, differs) }
 }
 
-/// Replaces cheap branches by selects, and masks the others.
+/// Replaces cheap branches by selects, and masks the others, which take in the work that only they need.
 pub fn for_lanes(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Tape {
     let before = varying(tape, width, differs);
     let limit = |condition| match width {
@@ -68,7 +68,7 @@ pub fn for_lanes(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> 
         _ if before.value(condition) => FLATTENED_IN_LANES,
         _ => 1,
     };
-    let flat = passes::tidy(&passes::flatten(tape, limit), Knowledge::default());
+    let flat = passes::sink(&passes::tidy(&passes::flatten(tape, limit), Knowledge::default()));
     if width.is_scalar() || flat.body.iter().all(|stmt| stmt.blocks().next().is_none()) {
         return flat;
     }

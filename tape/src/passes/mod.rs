@@ -11,6 +11,7 @@ mod journal;
 mod mask;
 mod narrow;
 mod simplify;
+mod sink;
 
 pub use count_loops::count_loops;
 pub use dead_code::{prune, remove_dead_code};
@@ -20,6 +21,7 @@ pub use hoist::hoist;
 pub use mask::mask;
 pub use narrow::narrow;
 pub use simplify::{Knowledge, simplify};
+pub use sink::sink;
 
 use crate::analysis::{Range, Varying, slot_ranges};
 use crate::{Slot, SlotInfo, Tape};
@@ -37,6 +39,7 @@ pub const ALL: &[(&str, Pass)] = &[
     ("flatten", |tape| flatten(tape, |_| 200)),
     ("narrow", |tape| narrow(tape, &any_state(tape), |_| true)),
     ("hoist", hoist),
+    ("sink", sink),
     ("mask", |tape| mask(tape, &Varying::of(tape, |_| true))),
 ];
 
