@@ -33,8 +33,10 @@ fn runs(criterion: &mut Criterion) {
             let value = move |at: usize| (at / instances / (20 + input + at % instances % 30) % 2 * 300) as i16;
             (0..STEPS * instances).flat_map(|at| value(at).to_le_bytes()).collect::<Vec<u8>>()
         };
-        let inputs: Vec<_> = scheme.with_role(Role::Input).enumerate().map(|(i, input)| (input.cell, series(i))).collect();
-        let feeds: Vec<_> = inputs.iter().map(|(cell, bytes)| Feed { cell: *cell, bytes, per_instance: true }).collect();
+        let inputs: Vec<_> =
+            scheme.with_role(Role::Input).enumerate().map(|(i, input)| (input.cell, series(i))).collect();
+        let feeds: Vec<_> =
+            inputs.iter().map(|(cell, bytes)| Feed { cell: *cell, bytes, per_instance: true }).collect();
         for kind in ENGINES {
             let mut engine = kind.start_scheme(&scheme, one_thread(instances)).unwrap();
             let mut run = || engine.run(Run { feeds: &feeds, ..Run::new(STEPS, &[100_000]) }, &mut |_| true).unwrap();

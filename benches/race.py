@@ -44,7 +44,9 @@ def report(title: str, times: Mapping[str, float], unit: str, scale: float) -> N
     print(f"{title}: {first} {ours * scale:.2f} {unit}{peers}", flush=True)
 
 
-def simulated(work: Workload, inputs: Mapping[str, Array], instances: int, steps: int, threads: int = 1) -> Callable[[], list[Array]]:
+def simulated(
+    work: Workload, inputs: Mapping[str, Array], instances: int, steps: int, threads: int = 1
+) -> Callable[[], list[Array]]:
     sim = fbdsim.Simulation(work.scheme, instances=instances, dt=DT, threads=threads)
 
     def run() -> list[Array]:
@@ -141,9 +143,16 @@ def startup() -> None:
     """From the file's bytes to the first step, beside gcc compiling the same scheme; and by size."""
     work, text = workloads.interlocks(), workloads.random_text(workloads.LOGIC, 400)
     code = as_c(work, Translation(work.scheme._tape_text()))
-    report(work.name, best_times({"fbdsim": first_step(text), "gcc scalar": lambda: baseline.build(code, "native")}, 3), "ms", 1e3)
+    report(
+        work.name,
+        best_times({"fbdsim": first_step(text), "gcc scalar": lambda: baseline.build(code, "native")}, 3),
+        "ms",
+        1e3,
+    )
     for name, kinds in ("logic", workloads.LOGIC), ("mixed", workloads.LOGIC + workloads.ARITHMETIC):
-        sizes = {f"{blocks:,} blocks": first_step(workloads.random_text(kinds, blocks)) for blocks in (400, 4000, 40_000)}
+        sizes = {
+            f"{blocks:,} blocks": first_step(workloads.random_text(kinds, blocks)) for blocks in (400, 4000, 40_000)
+        }
         report(name, best_times(sizes, 3), "ms", 1e3)
 
 

@@ -19,7 +19,9 @@ from baseline.scalar import Translation
 Array = NDArray[Any]
 
 
-def source(scheme: fbdsim.Scheme, code: Translation, fed: Sequence[str], held: Mapping[str, float], read: Sequence[str]) -> str:
+def source(
+    scheme: fbdsim.Scheme, code: Translation, fed: Sequence[str], held: Mapping[str, float], read: Sequence[str]
+) -> str:
     def port(name: str) -> tuple[str, str, str]:
         """Its variable, that variable's type, and the type that users see."""
         signal = scheme.signal(name)
@@ -59,7 +61,17 @@ def build(text: str, target: str) -> ctypes.CDLL:
     flags = ["-std=c++20", "-O3", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-Wno-psabi"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "scan.cpp").write_text(text)
-        command = ["g++", *flags, f"-march={target}", f"-I{Path(__file__).parent}", "-shared", "-fPIC", "scan.cpp", "-o", "scan.so"]
+        command = [
+            "g++",
+            *flags,
+            f"-march={target}",
+            f"-I{Path(__file__).parent}",
+            "-shared",
+            "-fPIC",
+            "scan.cpp",
+            "-o",
+            "scan.so",
+        ]
         subprocess.run(command, cwd=folder, check=True)
         return ctypes.CDLL(str(Path(folder, "scan.so")))
 

@@ -100,5 +100,3 @@ class Translation:
                     yield " ".join(words)
                 case ["fault", condition, _]:
                     yield f"faulted |= {condition};"
-
-

@@ -17,10 +17,14 @@ class VectorTranslation(Translation):
         widths = Counter(int(name[1:]) for name in self.types.values() if name != "bool")
         width = widths.most_common(1)[0][0] if widths else 8
         self.lanes = 8 * register_bytes // width
-        self.header = f"#define LANES {self.lanes}\n#define MASK i{width}\n#define BYTES {register_bytes}\n" + '#include "vector.h"'
+        self.header = (
+            f"#define LANES {self.lanes}\n#define MASK i{width}\n#define BYTES {register_bytes}\n"
+            + '#include "vector.h"'
+        )
 
     def is_possible(self) -> bool:
-        return not any(length for _, _, length, _ in self.slots.values()) and ["loop", "{"] not in self.lines
+        arrays = {name for name, (_, _, length, _) in self.slots.items() if length}
+        return arrays.isdisjoint(word for words in self.lines for word in words) and ["loop", "{"] not in self.lines
 
     def value_type(self, type_name: str) -> str:
         return "Flags" if type_name == "bool" else f"V<{type_name}>"

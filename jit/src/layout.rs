@@ -11,6 +11,8 @@ use fbdsim_tape::{Cell, SlotInfo, Tape, Type};
 pub const GROUP: usize = 16;
 /// The lanes in one vector of bits.
 pub const BIT_GROUP: usize = 128;
+/// Spare bytes at the end of a tile and of scratch memory, into which a read of bits may run.
+pub const SLACK: usize = 4;
 const WIDEST_TILE: usize = 2048;
 /// The part of a first-level cache that the state which each scan needs should fit in.
 const CACHE_BYTES: usize = 20 << 10;
@@ -66,7 +68,7 @@ impl Layout {
             (offset, info.ty, info.count())
         };
         let slots = tape.slots.iter().map(|info| info.persists().then(|| place(info))).collect();
-        Self { width, tile_size: end.max(1).next_multiple_of(16), slots }
+        Self { width, tile_size: (end + SLACK).next_multiple_of(16), slots }
     }
 
     pub fn column(&self, cell: Cell) -> Column {

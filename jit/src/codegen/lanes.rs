@@ -97,6 +97,10 @@ impl Body<'_, '_> {
 
     fn vectors(&mut self, value: Value) -> Vectors {
         let ty = self.ty(value);
+        if let Some(bits) = self.constant(value).filter(|&bits| bits != 0) {
+            // Made anew for each use, it is an operand in memory and takes no register.
+            return (0..vector_count(ty, self.group)).map(|_| self.w.splat_constant(ty, bits)).collect();
+        }
         if let Some(&vector) = self.uniform.get(&value) {
             return vec![vector; vector_count(ty, self.group)];
         }
@@ -194,7 +198,22 @@ impl Body<'_, '_> {
         (0..self.group / 2).map(add_lanes).collect()
     }
 
+    /// The condition of which the integer `value` is 1 or 0, if its mask is at hand.
+    fn one_if(&self, value: Value) -> Option<Value> {
+        let Op::Select(condition, a, b) = self.w.plan.definitions[value.index()] else { return None };
+        let counts = self.ty(value).is_integer() && (self.constant(a), self.constant(b)) == (Some(1), Some(0));
+        (counts && self.masks.contains_key(&condition)).then_some(condition)
+    }
+
     fn binary(&mut self, op: Binary, ty: Type, a: Value, b: Value) -> Vectors {
+        // A mask is -1 where it holds, so counting needs no select.
+        for (counted, sum) in [(b, a), (a, b)].into_iter().take(if op == Binary::Add { 2 } else { 1 }) {
+            if let (Binary::Add | Binary::Sub, Some(condition)) = (op, self.one_if(counted)) {
+                let opposite = if op == Binary::Add { Binary::Sub } else { Binary::Add };
+                let pairs = self.vectors(sum).into_iter().zip(self.mask(condition, ty.size()));
+                return pairs.map(|(sum, mask)| self.w.vector_binary(opposite, ty, sum, mask)).collect();
+            }
+        }
         match op {
             Binary::Shl | Binary::Shr => {
                 let count = self.w.uniform(b);

@@ -15,10 +15,6 @@ pub struct Mask {
     pub vectors: Vectors,
 }
 
-fn bits_type(group: usize) -> ir::Type {
-    if group == 8 { types::I8 } else { types::I16 }
-}
-
 impl Writer<'_> {
     pub(super) fn resize_mask(&mut self, mut mask: Mask, size: usize, group: usize) -> Mask {
         while mask.size > size {
@@ -37,11 +33,15 @@ impl Writer<'_> {
 
     /// Gives every lane the byte that has its bit, and then tests that bit.
     pub(super) fn load_mask(&mut self, at: Address, size: usize, group: usize) -> Mask {
-        let bits = self.load(bits_type(group), at);
-        let mut everywhere = self.f.ins().splat(if group == 8 { types::I8X16 } else { types::I16X8 }, bits);
-        if size == 1 && group == 16 {
-            everywhere = self.shuffle(everywhere, everywhere, 1, |lane| lane / 8);
-        }
+        // Four bytes, unlike fewer, go straight from memory into a vector. `layout::SLACK` leaves room for that.
+        let word = self.load(types::I32, at);
+        let everywhere = if size >= 4 {
+            self.f.ins().splat(types::I32X4, word)
+        } else {
+            let low = self.f.ins().scalar_to_vector(types::I32X4, word);
+            let low = self.cast(types::I8X16, low);
+            self.shuffle(low, low, 1, |byte| if size == 1 { byte / 8 } else { byte % 2 })
+        };
         let ty = signed_of_size(size);
         let test = |position: usize| {
             let own_bits = self.vector_of_bytes(vector_type(ty), |byte| {
@@ -57,7 +57,7 @@ impl Writer<'_> {
     pub(super) fn store_mask(&mut self, bytes: ir::Value, at: Address, group: usize) {
         let bytes = self.cast(vector_type(Type::I8), bytes);
         let bits = self.f.ins().vhigh_bits(types::I32, bytes);
-        let bits = self.resize(bits, bits_type(group), false);
+        let bits = self.resize(bits, if group == 8 { types::I8 } else { types::I16 }, false);
         self.store(bits, at);
     }
 }

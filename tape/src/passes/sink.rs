@@ -25,7 +25,9 @@ fn sink_in(block: &mut Block, repeat: Option<Value>) {
     for (position, stmt) in block.iter().enumerate().rev() {
         let home = match *stmt {
             // A load stays, since its slot may change on the way.
-            Stmt::Let(value, op) if op.slot().is_none() && !matches!(op, Op::Const(_)) => users.get(&value).copied().flatten(),
+            Stmt::Let(value, op) if op.slot().is_none() && !matches!(op, Op::Const(_)) => {
+                users.get(&value).copied().flatten()
+            }
             _ => None,
         };
         let mut note = |user: &Stmt, arm: Option<Arm>| {
