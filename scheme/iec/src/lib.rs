@@ -21,6 +21,7 @@ mod lower;
 mod network;
 mod options;
 mod project;
+pub mod random;
 mod source;
 mod syntax;
 mod xml;

@@ -89,6 +89,7 @@ pub(crate) struct Project {
     pub configurations: Vec<Configuration>,
     /// Whether the file's header names CODESYS or a tool built on it.
     pub from_codesys: bool,
+    pub from_twincat: bool,
 }
 
 impl Project {

@@ -7,6 +7,7 @@ use fbdsim_tape::{Binary, Compare, Env, SlotInfo, SlotKind, Type, Value};
 use super::Lowering;
 use super::names::suggestion;
 use super::storage::{Layout, Reference};
+use crate::Dialect;
 use crate::Elementary::Time;
 use crate::project::{Configuration, ProgramInstance, Task};
 use crate::source::{Error, Result, Span, fail};
@@ -18,6 +19,14 @@ const LISTED: usize = 50;
 impl<'a> Lowering<'a> {
     /// `whole_file` is the place of errors that have no other.
     pub(crate) fn entry(&mut self, wanted: Option<&str>, whole_file: Span) -> Result<()> {
+        self.choose_and_run(wanted, whole_file)?;
+        if self.dialect == Dialect::Codesys {
+            self.warn_of_overlaps(whole_file);
+        }
+        Ok(())
+    }
+
+    fn choose_and_run(&mut self, wanted: Option<&str>, whole_file: Span) -> Result<()> {
         let project = self.project;
         let is_own = |name: &Name| self.sources.file(name.span) == self.sources.file(whole_file);
         let pous: Vec<_> = project.pous.items.iter().filter(|pou| is_own(&pou.name)).collect();

@@ -102,7 +102,7 @@ impl Lowering<'_> {
             Some(0 | 1) => self.settled(x, Hint::of(Bool)),
             _ => self.wrapped(x),
         };
-        // Its ones must not count as a range: NOT 16#0F is a mask for any width.
+
         Ok(Scalar { value: self.code.not(x.value), enumeration: None, ..x })
     }
 

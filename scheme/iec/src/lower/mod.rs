@@ -5,6 +5,7 @@
 //! array bounds are evaluated.
 
 mod access;
+mod addresses;
 mod calls;
 mod code;
 mod conversions;

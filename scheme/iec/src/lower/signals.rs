@@ -1,7 +1,7 @@
 //! The names under which users reach variables.
 
 use fbdsim_scheme::{Meaning, Role, Signal};
-use fbdsim_tape::Cell;
+use fbdsim_tape::{Cell, Slot, SlotInfo};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowering;
@@ -16,6 +16,7 @@ pub(super) struct Signals {
     /// The keys of the outermost POU's own variables, which hide globals of the same names.
     pub outermost: FxHashSet<String>,
     positions: FxHashMap<Cell, usize>,
+    constants: FxHashMap<NodeId, Slot>,
     name_bytes: usize,
 }
 
@@ -157,7 +158,13 @@ impl Lowering<'_> {
     }
 
     fn publish_leaf(&mut self, node: NodeId, naming: &Naming) {
-        let &Node::Leaf(Leaf { ty, enumeration, home: Home::Slot(slot), .. }) = self.node(node) else { return };
+        let &Node::Leaf(Leaf { ty, enumeration, home, .. }) = self.node(node) else { return };
+        // The code has a constant's value folded in. Its slot is only there to be read by name.
+        let shown = SlotInfo::state(ty.tape()).initially(self.initial_bits(node, 0));
+        let slot = match home {
+            Home::Slot(slot) => slot,
+            _ => *self.signals.constants.entry(node).or_insert_with(|| self.code.slot(shown)),
+        };
         let cell = Cell { slot, element: naming.element };
         if !self.code.slot_info(slot).persists() {
             return;
@@ -168,6 +175,7 @@ impl Lowering<'_> {
         }
         let mut signal = Signal::new(&naming.names[0], naming.role, cell, ty.tape());
         signal.aliases = naming.names[1..].iter().filter(|&alias| *alias != signal.name).cloned().collect();
+        signal.read_only = matches!(home, Home::Constant);
         signal.place = self.sources.place(naming.span);
         let values = enumeration.map_or(&[][..], |index| &self.enumerations[index].values.items);
         if ty.is_time() {

@@ -107,8 +107,9 @@ impl Element {
         matches!(self.kind, Kind::Block { .. } | Kind::Execute(_))
     }
 
-    fn is_instance(&self) -> bool {
-        matches!(self.kind, Kind::Block { instance: Some(_), .. })
+    /// Whether its outputs follow from its inputs alone, so that it cannot close a loop.
+    fn forgets(&self) -> bool {
+        self.conducts() || matches!(self.kind, Kind::Block { instance: None, .. } | Kind::Execute(_))
     }
 
     fn is_write(&self) -> bool {

@@ -189,8 +189,7 @@ pub(super) fn sources_first(network: &Network, counts: impl Fn(usize) -> bool) -
 /// A loop needs something in it that remembers: an instance or a variable.
 pub(crate) fn refuse_wire_loops(network: &Network) -> Result<()> {
     let elements = &network.elements;
-    let forgets =
-        |index: usize| elements[index].conducts() || (elements[index].is_block() && !elements[index].is_instance());
+    let forgets = |index: usize| elements[index].forgets();
     let loops = loops(network, forgets);
     let in_a_loop =
         |&index: &usize| forgets(index) && elements[index].sources().any(|source| loops[source] == loops[index]);

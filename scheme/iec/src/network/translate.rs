@@ -42,9 +42,10 @@ pub(crate) fn translate(network: &Network, schedule: &[usize], dialect: Dialect)
     }
     if let Some(&first) = translator.read_early.iter().min() {
         translator.evaluated.clear();
-        let forgets =
-            |index: usize| elements[index].conducts() || (elements[index].is_block() && !elements[index].is_instance());
-        let functions = sources_first(network, forgets).into_iter().filter(|&index| elements[index].is_block());
+
+        let functions = sources_first(network, |index| elements[index].forgets())
+            .into_iter()
+            .filter(|&index| elements[index].is_block());
         let calls = functions.map(|index| translator.act(index)).collect::<Result<Vec<_>>>()?;
         statements.insert(0, Stmt { kind: StmtKind::Rehearsal(calls.concat()), span: elements[first].span });
     }
@@ -275,7 +276,8 @@ impl Translator<'_> {
             let is_used = used.contains(&number) || pin.is_wired();
             let is_eno = pin.name.is("ENO");
             // An ENO that only guards writes does not count as wired: it is not what the program looks at.
-            if if is_eno { is_used || enable_pin(element).is_some() } else { instance.is_none() } {
+            let needs_a_wire = if is_eno { is_used || enable_pin(element).is_some() } else { instance.is_none() };
+            if needs_a_wire {
                 let name = if is_eno && !is_used { Name::new(Call::GUARD, pin.name.span) } else { pin.name.clone() };
                 let binding = Binding::Output { target: self.output_wire(index, number), negated: false };
                 arguments.push(Argument { name: Some(name), binding });

@@ -28,20 +28,22 @@ pub(crate) fn read(document: &Document, file: &Rc<str>, sources: &mut Sources, p
     if tag(root) != "project" {
         return fail(reader.phrase("", ""), format!("this is not a PLCopen project: its root is <{}>", tag(root)));
     }
-    project.from_codesys |= is_from_codesys(root);
+    project.from_twincat |= header_names(root, "twincat");
+    project.from_codesys |= project.from_twincat || is_from_codesys(root);
     reader.declarations(root, project)
+}
+
+/// Users fill in the header's other fields, so only the product counts.
+fn header_names(root: Node, tool: &str) -> bool {
+    let product = |header| ["productName", "productVersion"].map(|name| attribute(header, name).to_ascii_lowercase());
+    children(root, "fileHeader").flat_map(product).any(|value| value.contains(tool))
 }
 
 /// Many makers sell CODESYS under their own names, but all of them keep its vendor data.
 fn is_from_codesys(root: Node) -> bool {
-    let header =
-        children(root, "fileHeader").flat_map(|header| header.attributes()).map(|it| it.value().to_ascii_lowercase());
-    let vendor_data = children(root, "contentHeader")
-        .chain([root])
-        .flat_map(|it| children(it, "addData"))
-        .flat_map(|it| it.children());
-    header.into_iter().any(|value| ["codesys", "twincat", "beckhoff"].iter().any(|tool| value.contains(tool)))
-        || vendor_data.into_iter().any(|data| attribute(data, "name").contains("3s-software.com"))
+    let lists = children(root, "contentHeader").chain([root]).flat_map(|it| children(it, "addData"));
+    header_names(root, "codesys")
+        || lists.flat_map(|it| it.children()).any(|data| attribute(data, "name").contains("3s-software.com"))
 }
 
 fn tag<'a>(node: Node<'a, '_>) -> &'a str {
@@ -248,12 +250,13 @@ impl Reader<'_> {
     }
 }
 
-/// An interval as ST. It may be ST already, an XML duration such as `PT0.02S`, or a time of day such as `00:00:00.02`.
+/// An interval as ST. Tools write `T#20ms`, `20ms`, `PT0.02S` or `00:00:00.02`.
 fn interval_literal(text: &str) -> String {
     let parts: Vec<_> = text.split(':').collect();
     match (text.strip_prefix("PT").filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit())), &parts[..]) {
         (Some(duration), _) => format!("T#{duration}"),
         (None, [hours, minutes, seconds]) => format!("T#{hours}h{minutes}m{seconds}s"),
+        _ if text.starts_with(|c: char| c.is_ascii_digit()) && text.ends_with('s') => format!("T#{text}"),
         _ => text.to_owned(),
     }
 }

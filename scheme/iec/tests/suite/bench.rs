@@ -1,6 +1,6 @@
 //! One instance of a scheme, driven by names and numbers.
 
-use fbdsim_iec::{Options, load};
+use fbdsim_iec::{Dialect, Options, load};
 use fbdsim_scheme::{Meaning, Scheme, SchemeError, Source};
 use fbdsim_tape::engine::{Config, Engine, Interpreter};
 use fbdsim_tape::{FaultKind, Type, eval};
@@ -12,6 +12,15 @@ pub struct Bench {
 
 pub fn choosing(pou: &str) -> Options {
     Options { pou: Some(pou.to_owned()), ..Options::default() }
+}
+
+pub fn codesys() -> Options {
+    Options { dialect: Some(Dialect::Codesys), ..Options::default() }
+}
+
+/// A program with these local variables.
+pub fn program(variables: &str, body: &str) -> String {
+    format!("PROGRAM Main VAR {variables} END_VAR\n{body}\nEND_PROGRAM\n")
 }
 
 pub fn try_load(text: &str, options: &Options) -> Result<Scheme, SchemeError> {

@@ -3,6 +3,7 @@
 use fbdsim_cases::Json;
 use fbdsim_iec::{Options, load, recognises};
 use fbdsim_scheme::Source;
+use fbdsim_tape::FaultKind;
 
 use crate::bench::{Bench, choosing};
 
@@ -47,24 +48,61 @@ fn every_trace_is_reproduced() {
 }
 
 #[test]
-fn a_trace_that_depends_on_position_comes_with_a_warning() {
+fn traces_that_depend_on_position_come_with_a_warning_and_generated_others_without() {
     for (case, bench) in cases() {
-        let warnings = bench.unwrap().scheme.warnings;
-        println!("{} {} {warnings:?}", case["name"], case["depends"]);
-        if case["depends"].as_array().is_some_and(|tags| tags.contains(&"position_order".into())) {
-            assert!(warnings.iter().any(|it| it.contains("order of execution")), "{}", case["name"]);
-        }
+        let warned = bench.unwrap().scheme.warnings.iter().any(|it| it.contains("order of execution"));
+        let depends = case["depends"].as_array().is_some_and(|tags| tags.contains(&"position_order".into()));
+        let is_generated = case["name"].as_str().unwrap().starts_with("gen_");
+        assert!(warned == depends || (warned && !is_generated), "{}", case["name"]);
     }
 }
 
+fn real_file(name: &str, options: &Options) -> Option<Result<Bench, String>> {
+    let source = Source::read(&fbdsim_cases::folder("plcopen")?.join("files").join(name)).unwrap();
+    Some(load(&source, options).map(Bench::of).map_err(|error| error.to_string()))
+}
+
 #[test]
-fn every_real_file_runs_or_is_refused_for_a_named_reason() {
-    let Some(folder) = fbdsim_cases::folder("plcopen") else { return };
-    for entry in folder.join("files").read_dir().unwrap() {
-        let source = Source::read(&entry.unwrap().path()).unwrap();
-        match load(&source, &Options::default()) {
-            Ok(scheme) => println!("{} {:?}", source.name, scheme.warnings),
-            Err(error) => println!("{error}"),
-        }
+fn twincat_exports_run() {
+    let Some(and) = real_file("twincat_and.xml", &Options::default()) else { return };
+    let mut and = and.unwrap();
+    assert_eq!(and.set("A", 1).scan().get("C"), 0.0);
+    assert_eq!(and.set("B", 1).scan().get("C"), 1.0);
+
+    let mut execute = real_file("twincat_execute.xml", &Options::default()).unwrap().unwrap();
+    assert_eq!(execute.set("A", 1).scan().all(["A", "C", "D"]), [0.0, 1.0, 0.0]);
+    assert_eq!(execute.set("A", 1).set("B", 1).scan().all(["A", "C", "D"]), [1.0, 1.0, 1.0]);
+}
+
+#[test]
+fn a_codesys_export_with_jumps_runs_and_its_endless_loop_is_a_fault() {
+    let Some(bench) = real_file("codesys_jumps.xml", &choosing("FBD1")) else { return };
+    let mut bench = bench.unwrap();
+    assert_eq!(bench.set("i", 5).set("j", 2).scan().all(["o", "k", "x", "y"]), [3.0, 8.0, 0.0, 0.0]);
+    assert_eq!(bench.fault(), None);
+    assert_eq!(bench.set("c", 1).scan().fault().unwrap().0, FaultKind::LoopLimit);
+    assert_eq!(real_file("codesys_jumps.xml", &Options::default()).unwrap().unwrap().scan().fault(), None);
+}
+
+#[test]
+fn a_block_from_phoenix_contact_runs() {
+    let Some(bench) = real_file("plcrex_tc001.xml", &choosing("DEBOUNCE")) else { return };
+    let mut bench = bench.unwrap();
+    assert_eq!(bench.set("IN", 1).step(0).step(1999).get("OUT"), 0.0);
+    assert_eq!(bench.step(1).get("OUT"), 1.0);
+}
+
+#[test]
+fn real_files_that_need_what_is_missing_are_refused_by_name() {
+    for (file, pou, cause) in [
+        ("beremiz_first_steps.xml", "plc_prg", "`CounterSFC` is written in SFC"),
+        ("beremiz_first_steps.xml", "CounterIL", "`CounterIL` is written in IL"),
+        ("beremiz_svghmi_xy.xml", "program0", "`HMI_REAL` is unknown"),
+        ("beremiz_etherlab.xml", "EtherLabSDOUpload", "not supported"),
+        ("plcopeneditor_example.xml", "FBDTest", "not an initial value for BOOL"),
+    ] {
+        let Some(outcome) = real_file(file, &choosing(pou)) else { return };
+        let error = outcome.err().unwrap();
+        assert!(error.contains(cause), "{error}");
     }
 }

@@ -1,0 +1,73 @@
+//! What PLCopen XML says besides diagrams.
+
+use fbdsim_iec::{load, recognises};
+use fbdsim_scheme::Source;
+
+use crate::bench::{Bench, program, refusal};
+use crate::sketch::{elements, pou, project, variables};
+
+#[test]
+fn dotted_names_reach_globals_however_they_are_declared() {
+    let pump = format!("<dataType name='Drive'><baseType>{}</baseType></dataType>", variables("struct", "Speed:INT"));
+    let globals = |list: &str, names| variables("globalVars", names).replacen('>', &format!(" name='{list}'>"), 1);
+    let body = format!("<FBD>{}</FBD>", elements("1 inVariable 5\n2 outVariable GVL.Pump.Speed < 1"));
+    for (globals, name) in [
+        (globals("GVL", "Pump:Drive"), "GVL.Pump.Speed"),
+        (globals("Pump", "Speed:INT"), "Pump.Speed"),
+        (globals("", "GVL.Pump.Speed:INT"), "GVL.Pump.Speed"),
+    ] {
+        let text = project(
+            "CODESYS",
+            &format!("{pump}{}<addData><data>{globals}</data></addData>", pou("P", "program", "", &body)),
+        );
+        assert_eq!(Bench::new(&text).scan().get(name), 5.0);
+    }
+}
+
+#[test]
+fn a_task_has_the_interval_that_its_tool_means() {
+    let counter = pou("P", "program", &variables("localVars", "n:INT"), "<ST><xhtml>n := n + 1;</xhtml></ST>");
+    let settings =
+        "<addData><data><TaskSettings KindOfTask='Cyclic' Interval='20000' IntervalUnit='us'/></data></addData>";
+    for (interval, extra) in [("T#20ms", ""), ("PT0.02S", ""), ("00:00:00.020", ""), ("PT0S", settings)] {
+        let task = format!("<task name='t' interval='{interval}'><pouInstance name='P' typeName=''/>{extra}</task>");
+        let mut bench = Bench::new(&project("", &format!("{counter}<resource name='r'>{task}</resource>")));
+        assert_eq!(bench.step(10).step(10).step(10).step(10).get("n"), 2.0, "{interval}");
+    }
+}
+
+#[test]
+fn a_cfc_is_run_and_not_the_empty_text_beside_it() {
+    let lines = "1 inVariable x\n2 outVariable y executionOrderId=1 < 1\n3 inVariable 4\n4 outVariable x executionOrderId=0 < 3";
+    let body = format!("<ST><xhtml/></ST><addData><data><CFC>{}</CFC></data></addData>", elements(lines));
+    let text = project("CODESYS", &pou("P", "program", &variables("localVars", "x:INT y:INT"), &body));
+    assert_eq!(Bench::new(&text).scan().get("y"), 4.0);
+    assert!(refusal(&text.replace("CFC", "UML")).contains("`P` is written in UML"));
+}
+
+#[test]
+fn an_error_in_st_has_the_line_that_the_editor_shows() {
+    let body = "<ST>\n  <p><![CDATA[;\nx := 1;]]></p>\n</ST>";
+    assert!(
+        refusal(&project("", &pou("P", "program", "", body)))
+            .starts_with("test: POU P, line 2, column 1: `x` is not declared")
+    );
+}
+
+#[test]
+fn encodings_and_line_ends_do_not_matter() {
+    let text = format!("(* Größe *)\n{}", program("x : INT;", "// ä\nx := 3;")).replace('\n', "\r");
+    let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [format!("\u{feff}{text}").into_bytes(), utf16, text.chars().map(|c| c as u8).collect()] {
+        let source = Source::new("test", bytes);
+        assert!(recognises(&source));
+        assert_eq!(Bench::of(load(&source, &Default::default()).unwrap()).scan().get("x"), 3.0);
+    }
+}
+
+#[test]
+fn other_formats_are_not_recognised() {
+    for text in ["dialect cfd", "<FBType Name='A'/>", "{\"states\": []}", ""] {
+        assert!(!recognises(&Source::new("test", text)), "{text}");
+    }
+}
