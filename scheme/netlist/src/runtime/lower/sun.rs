@@ -7,6 +7,7 @@ use super::curves::{round, sine};
 use crate::runtime::Location;
 use crate::runtime::kind::clock;
 use fbdsim_tape::{Binary, Builder, Compare, SlotInfo, Type, Unary, Value};
+use std::f32::consts::FRAC_PI_2;
 
 const RADIANS_A_DEGREE: f32 = 0.017_453_292;
 /// Latitude and longitude are in 0.0001 degree.
@@ -73,8 +74,29 @@ fn plus(b: &mut Builder, base: Value, factor: f32, x: Value) -> Value {
 }
 
 fn sine_and_cosine(b: &mut Builder, angle: Value) -> (Value, Value) {
-    let ahead = with(b, Binary::Add, angle, std::f32::consts::FRAC_PI_2);
+    let ahead = with(b, Binary::Add, angle, FRAC_PI_2);
     (sine(b, angle), sine(b, ahead))
+}
+
+/// Formula 4.4.45 of Abramowitz and Stegun, with a fixed number of Heron's steps for its square root.
+fn arcsine(b: &mut Builder, height: Value) -> Value {
+    let [one, right_angle, leading] = [1.0, FRAC_PI_2, -0.018_729_3].map(|x| b.real(Type::F32, x.into()));
+    let size = b.unary(Unary::Abs, height);
+    let x = b.min(one, size);
+    let gap = b.sub(one, x);
+    let root = (0..14).fold(one, |guess, _| {
+        let quotient = b.div(gap, guess);
+        let sum = b.add(guess, quotient);
+        with(b, Binary::Mul, sum, 0.5)
+    });
+    let polynomial = [0.074_261, -0.212_114_4, 1.570_728_8].into_iter().fold(leading, |tail, coefficient| {
+        let product = b.mul(x, tail);
+        with(b, Binary::Add, product, coefficient)
+    });
+    let from_zenith = b.mul(root, polynomial);
+    let angle = b.sub(right_angle, from_zenith);
+    let (is_below, negated) = (b.compare_with(Compare::Lt, height, 0), b.unary(Unary::Neg, angle));
+    b.select(is_below, negated, angle)
 }
 
 fn elevation(b: &mut Builder, latitude: i32, longitude: i32, days: Value, seconds: Value) -> Value {
@@ -113,8 +135,6 @@ fn elevation(b: &mut Builder, latitude: i32, longitude: i32, days: Value, second
     let (towards_pole, in_equator) = (b.mul(sin_tilt, sin_ecliptic), b.mul(cos_tilt, sin_ecliptic));
     let towards_meridian = dot(b, (cos_sidereal, cos_ecliptic), (sin_sidereal, in_equator));
     let height = dot(b, (sin_latitude, towards_pole), (cos_latitude, towards_meridian));
-    let height = with(b, Binary::Max, height, -1.0);
-    let height = with(b, Binary::Min, height, 1.0);
-    let angle = b.unary(Unary::Asin, height);
+    let angle = arcsine(b, height);
     with(b, Binary::Mul, angle, HUNDREDTHS_A_RADIAN)
 }
