@@ -16,9 +16,10 @@ def test_horn_sounds_for_two_seconds_before_the_motor_starts():
     sim = fbdsim.Simulation(MIXER)
     sim["lid_closed"] = 1
     sim.step()
-    sim.pulse("start")
-    assert sim["horn"] == 1
-    assert sim.run_until("motor AND NOT horn", timeout="5s") == 2000
+    sim["start"] = 1
+    sim.require("horn", "horn XOR motor")
+    assert sim.run_until("motor", timeout="5s") == 2000
+    sim.check()
 
 
 def test_start_and_stop_follow_the_table():

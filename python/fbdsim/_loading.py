@@ -15,7 +15,7 @@ from fbdsim._native import Scheme
 from fbdsim._types import FilePath
 
 _Options = tuple[str | None, str | None, str | None]
-_LIBRARY_SUFFIXES = {".st", ".xml", ".fbt", ".adp", ".dtp", ".sub"}
+_LIBRARY_SUFFIXES = {".st", ".iecst", ".xml", ".fbt"}
 
 
 def load(

@@ -51,7 +51,11 @@ class Simulation(_native.Simulation):
     ) -> "Simulation":
         instances, threads = count(instances, "instances", 1), None if threads is None else count(threads, "threads", 1)
         keys = count(seed, "seed", bits=64), count(first_instance, "first_instance")
-        self = super().__new__(cls, scheme, instances, dt, engine, threads, *keys)
+        # A Model sizes its dead times for dt, and draws its parameters as a study with this seed would.
+        lowered = scheme._scheme_at(dt) if hasattr(scheme, "_scheme_at") else scheme
+        self = super().__new__(cls, lowered, instances, dt, engine, threads, *keys)
+        for name, values in (scheme._draws(*keys, instances) if hasattr(scheme, "_draws") else {}).items():
+            self._preset(name, values)
         self._replays = Replays()
         return self
 

@@ -4,6 +4,7 @@ mod chart;
 mod controller;
 mod duration;
 mod error;
+mod fuzz;
 mod inspect;
 mod model;
 mod scheme;
@@ -26,6 +27,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let py = module.py();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     duration::register(module)?;
+    fuzz::register(module)?;
     scheme::register(module)?;
     simulation::register(module)?;
     for (name, register) in SUBMODULES {

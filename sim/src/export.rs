@@ -26,7 +26,7 @@ pub fn export(scheme: &Scheme, format: ExportFormat) -> Result<Export, SchemeErr
         ExportFormat::ImageInC => return fbdsim_netlist::export(scheme, Format::CArray),
         ExportFormat::Text => return fbdsim_netlist::export(scheme, Format::Text),
         ExportFormat::Tape => binary_tape(scheme)?,
-        ExportFormat::TapeInC => return Err(SchemeError::new(&scheme.name, "", "a tape cannot be written as C yet")),
+        ExportFormat::TapeInC => fbdsim_netlist::c_array(&binary_tape(scheme)?, "fbd_tape").into(),
     };
     Ok(Export { bytes, warnings: vec![] })
 }

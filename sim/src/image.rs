@@ -88,7 +88,9 @@ impl Board<'_> {
             Some(Location::Cell(cell)) => runtime.cell(cell),
             Some(Location::EventActive(number)) => runtime.event_is_active(number).into(),
             Some(Location::Started) => (!runtime.is_first_step()).into(),
-            _ => return,
+            Some(Location::Screen) => runtime.screen_index(),
+            Some(Location::ModbusStatus(number)) => runtime.modbus_status(number).map_or(0, i32::from),
+            None | Some(Location::Pin(_) | Location::Hardware(_)) => return,
         };
     }
 }

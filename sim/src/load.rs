@@ -26,6 +26,8 @@ pub fn load(source: &Source, options: &LoadOptions) -> Result<Scheme, SchemeErro
     }
     let scheme = if fbdsim_netlist::recognises(source) {
         fbdsim_netlist::load(source)?
+    } else if fbdsim_iec::recognises(source) {
+        return fbdsim_iec::load(source, &iec_options(source, options)?);
     } else {
         return Err(source.error("", format!("its format is unknown; {FORMATS}")));
     };
@@ -36,4 +38,14 @@ pub fn load(source: &Source, options: &LoadOptions) -> Result<Scheme, SchemeErro
         }
         None => Ok(scheme),
     }
+}
+
+fn iec_options(source: &Source, options: &LoadOptions) -> Result<fbdsim_iec::Options, SchemeError> {
+    let refusal = |cause: String| source.error("", cause);
+    Ok(fbdsim_iec::Options {
+        pou: options.pou.clone(),
+        library: options.library.clone(),
+        dialect: options.dialect.as_deref().map(str::parse).transpose().map_err(refusal)?,
+        order: options.order.as_deref().map(str::parse).transpose().map_err(refusal)?,
+    })
 }

@@ -58,6 +58,7 @@ pub struct Simulation {
     pub(crate) declarations: Tape,
     pub(crate) attached: Vec<Attached>,
     pub(crate) requirements: Vec<Requirement>,
+    presets: Vec<(Cell, Vec<u8>)>,
     pub(crate) fingerprint: OnceLock<u32>,
 }
 
@@ -68,8 +69,8 @@ impl Simulation {
         check_dt(&scheme, settings.dt)?;
         let engine = settings.engine.start_scheme(&scheme, settings.config())?;
         let declarations = scheme.tape.declarations();
-        let (attached, requirements) = Default::default();
-        Ok(Self { scheme, settings, engine, declarations, attached, requirements, fingerprint: OnceLock::new() })
+        let (attached, requirements, presets, fingerprint) = Default::default();
+        Ok(Self { scheme, settings, engine, declarations, attached, requirements, presets, fingerprint })
     }
 
     pub fn scheme(&self) -> &Arc<Scheme> {
@@ -112,6 +113,14 @@ impl Simulation {
     pub fn set_all(&mut self, name: &str, number: Number) -> Result<(), Error> {
         let port = Port::writable(&self.scheme, name)?;
         self.put(port.signal.cell, &port.bits(number)?.to_le_bytes()[..port.stored.size()])
+    }
+
+    /// As `set`, and again at every `reset`: for the drawn parameters of a model.
+    pub fn preset(&mut self, name: &str, values: &Column<'_>) -> Result<(), Error> {
+        self.set(name, values)?;
+        let port = Port::named(&self.scheme, name)?;
+        self.presets.push((port.signal.cell, port.encode(values)?.into_owned()));
+        Ok(())
     }
 
     pub(crate) fn check_count(&self, name: &str, values: &Column<'_>) -> Result<(), Error> {
@@ -161,6 +170,9 @@ impl Simulation {
     /// A cold start: defaults everywhere, inputs and parameters too, no faults, no forces, and time 0.
     pub fn reset(&mut self) {
         self.engine.reset();
+        let presets = std::mem::take(&mut self.presets);
+        presets.iter().for_each(|(cell, bytes)| self.write_cell(*cell, bytes));
+        self.presets = presets;
     }
 
     /// A power cut: inputs, retained values, forces, faults and the clock stay, and the rest starts anew.

@@ -116,3 +116,10 @@ def test_the_headline_command_runs_hvac(cases):
     out = subprocess.run(line, capture_output=True, text=True, check=True).stdout
     assert "10,000 instances x 6,000 steps" in out
     assert "FAN_CTRL" in out
+
+
+def test_fuzz_finds_no_mismatch_and_leaves_nothing_behind(command):
+    status, out, _ = command("fuzz --seconds 1 --seed 1")
+    assert status == 0, out
+    assert "cases agreed" in out
+    assert not os.path.exists("fuzz-cases")

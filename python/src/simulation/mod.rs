@@ -245,6 +245,11 @@ impl PySimulation {
         Ok(PyBench(self.lock()?.bench()))
     }
 
+    fn _preset(&self, name: &str, values: &Bound<'_, PyAny>) -> PyResult<()> {
+        let array = self.across(name, values)?;
+        self.lock()?.preset(name, &array.column()).or_raise()
+    }
+
     fn _faults(&self) -> PyResult<Vec<(usize, &'static str, String, f64)>> {
         let faults = self.lock()?.faults().into_iter();
         Ok(faults.map(|fault| (fault.instance, fault.kind.name(), fault.place, fault.time as f64 / 1000.0)).collect())

@@ -1,14 +1,73 @@
 //! Conditions in Structured Text over the signals of any scheme.
 
-use fbdsim_scheme::Scheme;
-use fbdsim_tape::{Builder, Type, Value};
+use fbdsim_iec::Elementary;
+use fbdsim_iec::embed::{self, Binding, Scope, Snippet, Typed};
+use fbdsim_scheme::{Meaning, Scheme, UnknownName};
+use fbdsim_tape::{Builder, Value};
 
-use crate::Error;
+use crate::error::{Error, refuse};
+
+const QUOTED: &str = "quoted_name_";
 
 /// Writes a condition as a bool, and adds the positions of the signals that it reads to `read`.
 pub(super) fn write(b: &mut Builder, scheme: &Scheme, text: &str, read: &mut Vec<usize>) -> Result<Value, Error> {
-    let position = scheme.position(text)?;
-    read.push(position);
-    let value = b.load_cell(scheme.signals()[position].cell);
-    Ok(b.convert(Type::Bool, value))
+    if text.trim().is_empty() {
+        refuse!("the condition is empty");
+    }
+    // Signals can have names that Structured Text cannot, so those in double quotes are replaced beforehand.
+    let parts: Vec<_> = text.split('"').collect();
+    if parts.len() % 2 == 0 {
+        refuse!("a quote is not closed in the condition {text}");
+    }
+    let part = |(k, &part): (usize, &&str)| if k % 2 == 0 { part.into() } else { format!(" {QUOTED}{k} ") };
+    let plain: String = parts.iter().enumerate().map(part).collect();
+
+    let mut signals = Signals { scheme, parts: &parts, read, unknown: None };
+    let place = format!("condition '{text}'");
+    let written = embed::condition(b, &mut signals, Snippet { file: "", place: &place, text: &plain });
+    written.map_err(|error| signals.unknown.map_or(error.into(), Error::Name))
+}
+
+struct Signals<'a> {
+    scheme: &'a Scheme,
+    parts: &'a [&'a str],
+    read: &'a mut Vec<usize>,
+    unknown: Option<UnknownName>,
+}
+
+impl Scope for Signals<'_> {
+    fn resolve(&mut self, b: &mut Builder, name: &str) -> Result<Binding, String> {
+        let quoted = name.strip_prefix(QUOTED).and_then(|k| self.parts.get(k.parse::<usize>().ok()?).copied());
+        let name = quoted.unwrap_or(name);
+        match self.scheme.position(name) {
+            Ok(position) => {
+                if !self.read.contains(&position) {
+                    self.read.push(position);
+                }
+                let signal = &self.scheme.signals()[position];
+                let ty = if signal.meaning == Meaning::Time { Elementary::Time } else { Elementary::of(signal.ty) };
+                Ok(Binding::ReadOnly(signal.cell, ty))
+            }
+            Err(unknown) => self.choice(b, name).unwrap_or_else(|| Err(self.unknown.insert(unknown).to_string())),
+        }
+    }
+}
+
+impl Signals<'_> {
+    /// The value of an enumeration, such as `Idle` or `Mode#Idle`: of the signals named so far, or else of any.
+    fn choice(&self, b: &mut Builder, name: &str) -> Option<Result<Binding, String>> {
+        let (word, signals) = (name.rsplit('#').next()?, self.scheme.signals());
+        let index_in = |position: usize| {
+            let Meaning::Enumeration(names) = &signals[position].meaning else { return None };
+            let index = names.iter().position(|known| known == word);
+            Some((index.or(names.iter().position(|known| known.eq_ignore_ascii_case(word)))?, signals[position].ty))
+        };
+        let named: Vec<_> = self.read.iter().filter_map(|&position| index_in(position)).collect();
+        let found = if named.is_empty() { (0..signals.len()).filter_map(index_in).collect() } else { named };
+        let &(index, ty) = found.first()?;
+        if found.iter().any(|&(other, _)| other != index) {
+            return Some(Err(format!("'{word}' is a value of several enumerations; write its number instead")));
+        }
+        Some(Ok(Binding::Value(Typed { value: b.number(ty, index as i64), ty: Elementary::of(ty) })))
+    }
 }
