@@ -1,1 +1,47 @@
 """The native side of closed-loop models."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, final
+
+from typing_extensions import Self
+
+from fbdsim._native import Scheme
+from fbdsim._types import Array
+
+__all__ = ["Runner", "calendar_inputs", "describe", "lower", "rebuild"]
+
+@final
+class Runner:
+    def __new__(
+        cls,
+        scheme: Scheme,
+        parameters: Sequence[str],
+        recorded: Sequence[str],
+        width: int,
+        engine: str,
+        threads: int | None,
+    ) -> Self: ...
+    @property
+    def is_random(self) -> bool: ...
+    @property
+    def sites(self) -> list[tuple[str, str]]: ...
+    def run(
+        self,
+        seed: int,
+        numbers: Array,
+        draws: Sequence[Array],
+        timing: tuple[int, int, int],
+        report: Callable[[int], None],
+    ) -> tuple[list[tuple[Array, str]], tuple[list[int], list[int], list[int]]]: ...
+
+def lower(
+    method: str,
+    nodes: Sequence[tuple[str, Sequence[int | None], object]],
+    controllers: Sequence[tuple[str, Scheme, Sequence[tuple[str, int]], bool, Sequence[int | None]]],
+    outputs: Sequence[tuple[str, int]],
+    requirements: Sequence[tuple[str, int]],
+    timing: tuple[int, bool],
+) -> Scheme: ...
+def calendar_inputs(scheme: Scheme) -> list[tuple[str, str]]: ...
+def describe(scheme: Scheme) -> tuple[str, list[tuple[Any, ...]], bool]: ...
+def rebuild(tape: str, signals: Sequence[tuple[Any, ...]], ignores_case: bool) -> Scheme: ...

@@ -39,6 +39,7 @@ impl Lowering<'_> {
                 requirements::at_end(&mut self.b, condition)
             });
             self.expose(name, Role::Output, verdict.holds);
+            self.expose(&format!("{name}.failed_at"), Role::Inner, verdict.failed_at);
             verdict
         });
         let required: Vec<_> = required.collect();

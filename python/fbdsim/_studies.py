@@ -1,3 +1,0 @@
-"""Closed-loop models and Monte Carlo studies."""
-
-__all__: list[str] = []

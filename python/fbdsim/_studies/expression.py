@@ -1,0 +1,249 @@
+"""Expressions: values that exist only while a model runs, and that Python can only combine."""
+
+import numbers
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+
+from fbdsim._native import microseconds
+from fbdsim._types import Duration
+
+
+class Expression:
+    """A number or a condition in a model. True counts as 1, and whatever is not 0 as true.
+
+    Combine expressions with arithmetic, comparisons, `&`, `|`, `^` and `~`, and with fbdsim's or NumPy's functions.
+    """
+
+    __slots__ = ("_detail", "_kind", "_operands")
+
+    def __init__(self, kind: str, *operands: "Expression | None", detail: Any = None) -> None:
+        self._kind, self._operands, self._detail = kind, operands, detail
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self._detail if isinstance(self._detail, str | float) else self._kind}>"
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            "an expression has a value only while the model runs, so Python's `if`, `and`, `or`, `not`, `min`, `max` "
+            "and `a < x < b` cannot use it: write fbdsim.where(condition, a, b), fbdsim.minimum, fbdsim.maximum, "
+            "or `&`, `|` and `~` with each comparison in parentheses"
+        )
+
+    def __float__(self) -> NoReturn:
+        raise TypeError(
+            "an expression has a value only while the model runs, so it is not a Python number: "
+            "use fbdsim.sin, fbdsim.sqrt and the like instead of the math module"
+        )
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        from fbdsim._studies.functions import apply_ufunc
+
+        return apply_ufunc(function, inputs) if method == "__call__" and not options else NotImplemented
+
+    def _alike(self, other: Any) -> "Expression":
+        """What is compared with this, as an expression."""
+        return as_expression(other)
+
+    def __add__(self, other: "Operand") -> "Expression":
+        return operation("add", self, other)
+
+    def __radd__(self, other: float) -> "Expression":
+        # `sum` starts from 0, and a sum of event outputs must remain one.
+        return self if isinstance(other, int) and other == 0 else operation("add", other, self)
+
+    def __sub__(self, other: "Operand") -> "Expression":
+        return operation("sub", self, other)
+
+    def __rsub__(self, other: float) -> "Expression":
+        return operation("sub", other, self)
+
+    def __mul__(self, other: "Operand") -> "Expression":
+        return operation("mul", self, other)
+
+    def __rmul__(self, other: float) -> "Expression":
+        return operation("mul", other, self)
+
+    def __truediv__(self, other: "Operand") -> "Expression":
+        return operation("div", self, other)
+
+    def __rtruediv__(self, other: float) -> "Expression":
+        return operation("div", other, self)
+
+    def __floordiv__(self, other: "Operand") -> "Expression":
+        return operation("floor", self / other)
+
+    def __rfloordiv__(self, other: float) -> "Expression":
+        return as_expression(other) // self
+
+    def __mod__(self, other: "Operand") -> "Expression":
+        return self - self // other * other
+
+    def __rmod__(self, other: float) -> "Expression":
+        return as_expression(other) % self
+
+    def __pow__(self, other: "Operand") -> "Expression":
+        # These have vector instructions, and a general power has none.
+        if isinstance(other, numbers.Real) and other in (0.5, 2, 3, 4):
+            square = self * self
+            return {0.5: operation("sqrt", self), 2: square, 3: square * self, 4: square * square}[float(other)]
+        return operation("pow", self, other)
+
+    def __rpow__(self, other: float) -> "Expression":
+        return operation("pow", other, self)
+
+    def __neg__(self) -> "Expression":
+        return operation("neg", self)
+
+    def __pos__(self) -> "Expression":
+        return self
+
+    def __abs__(self) -> "Expression":
+        return operation("abs", self)
+
+    def __round__(self) -> "Expression":
+        return operation("nearest", self)
+
+    def __lt__(self, other: "Operand | str") -> "Expression":
+        return Expression("lt", self, self._alike(other))
+
+    def __le__(self, other: "Operand | str") -> "Expression":
+        return Expression("le", self, self._alike(other))
+
+    def __gt__(self, other: "Operand | str") -> "Expression":
+        return Expression("lt", self._alike(other), self)
+
+    def __ge__(self, other: "Operand | str") -> "Expression":
+        return Expression("le", self._alike(other), self)
+
+    def __eq__(self, other: object) -> "Expression":  # type: ignore[override]
+        return Expression("eq", self, self._alike(other))
+
+    def __ne__(self, other: object) -> "Expression":  # type: ignore[override]
+        return Expression("ne", self, self._alike(other))
+
+    def __and__(self, other: "Operand") -> "Expression":
+        return _logic("and", self, other)
+
+    def __or__(self, other: "Operand") -> "Expression":
+        return _logic("or", self, other)
+
+    def __xor__(self, other: "Operand") -> "Expression":
+        return _logic("xor", self, other)
+
+    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+
+    def __invert__(self) -> "Expression":
+        return operation("not", self)
+
+
+Operand: TypeAlias = Expression | float
+Span: TypeAlias = Expression | Duration
+"""A duration, or an expression in milliseconds."""
+
+TIME = Expression("time")
+"""Seconds, which run on within a step."""
+CLOCK = Expression("clock")
+"""Milliseconds at the start of the step."""
+DT = Expression("dt")
+"""The milliseconds of the step."""
+
+
+class State(Expression):
+    """A value that a model keeps. Give it either a `rate` (per second) or its `next` value."""
+
+    __slots__ = ()
+
+    def __init__(self, label: str, initial: Operand, limits: tuple[Operand, Operand] | None = None) -> None:
+        low, high = (None, None) if limits is None else map(as_expression, limits)
+        super().__init__("state", as_expression(initial), None, None, low, high, detail=label)
+
+    @property
+    def rate(self) -> Expression | None:
+        """Its derivative, per second."""
+        return self._operands[1]
+
+    @rate.setter
+    def rate(self, rate: Operand) -> None:
+        self._change(as_expression(rate), self.next)
+
+    @property
+    def next(self) -> Expression | None:
+        """Its value after each step."""
+        return self._operands[2]
+
+    @next.setter
+    def next(self, value: Operand) -> None:
+        self._change(self.rate, as_expression(value))
+
+    def _change(self, rate: Expression | None, value: Expression | None) -> None:
+        if rate is not None and value is not None:
+            raise ValueError(f"the state '{self._detail}' takes a rate or a next value, not both")
+        self._operands = (self._operands[0], rate, value, *self._operands[3:])
+
+
+class NamedValue(Expression):
+    """A name for an expression, by which replays record it. It can be used before its `value` is set."""
+
+    __slots__ = ()
+
+    def __init__(self, name: str, value: Operand | None) -> None:
+        super().__init__("signal", None if value is None else as_expression(value), detail=name)
+
+    @property
+    def value(self) -> Expression | None:
+        return self._operands[0]
+
+    @value.setter
+    def value(self, value: Operand) -> None:
+        self._operands = (as_expression(value),)
+
+
+def as_expression(value: object) -> Expression:
+    if isinstance(value, Expression):
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool | np.bool_):
+        return Expression("truth", detail=bool(value))
+    if isinstance(value, numbers.Real):
+        return Expression("number", detail=float(value))
+    if is_distribution(value):
+        raise TypeError("a distribution needs a name: use model.parameter(name, distribution) in its place")
+    hint = ""
+    if isinstance(value, list | tuple) or hasattr(value, "__array__"):
+        hint = "; use model.parameter for one value a run, or fbdsim.series for values over time"
+    raise TypeError(f"a model takes numbers and expressions, not {type(value).__name__}{hint}")
+
+
+def as_milliseconds(span: Span, name: str, *, positive: bool = False) -> Expression:
+    if isinstance(span, Expression) or is_distribution(span):
+        return as_expression(span)
+    length = microseconds(span)
+    if length < positive:
+        raise ValueError(f"{name} must be {'longer than zero' if positive else 'zero or longer'}, not {span}")
+    return as_expression(length / 1000)
+
+
+def optional_milliseconds(span: Span | None, name: str, *, positive: bool = False) -> Expression | None:
+    return None if span is None else as_milliseconds(span, name, positive=positive)
+
+
+def is_distribution(value: object) -> bool:
+    return hasattr(value, "ppf") or hasattr(value, "icdf")
+
+
+def operation(kind: str, *operands: Operand) -> Expression:
+    return Expression(kind, *map(as_expression, operands))
+
+
+def _logic(kind: str, a: Expression, b: Operand) -> Expression:
+    if isinstance(b, numbers.Real) and not isinstance(b, bool):
+        raise TypeError(
+            f"`&`, `|` and `^` join conditions, and {b} is a number. They bind tighter than comparisons, "
+            "so write (x > 1) & on, not x > 1 & on"
+        )
+    return operation(kind, a, b)

@@ -1,0 +1,74 @@
+"""What goes wrong between a plant and its controller."""
+
+import itertools
+
+from fbdsim._studies.expression import (
+    CLOCK,
+    DT,
+    Expression,
+    Operand,
+    Span,
+    State,
+    as_expression,
+    as_milliseconds,
+    optional_milliseconds,
+)
+from fbdsim._studies.functions import where
+
+_noise_serials = itertools.count()
+
+
+def normal_noise(deviation: Operand = 1.0, *, period: Span | None = None) -> Expression:
+    """Normal noise about 0, drawn anew in every step or every `period`. Each call is a source of its own."""
+    return _noise("normal", period) * deviation
+
+
+def uniform_noise(low: Operand = 0.0, high: Operand = 1.0, *, period: Span | None = None) -> Expression:
+    """Uniform noise, drawn anew in every step or every `period`. Each call is a source of its own."""
+    return _noise("uniform", period) * (high - low) + low
+
+
+def quantise(x: Operand, resolution: Operand) -> Expression:
+    """The nearest multiple of `resolution`."""
+    if not isinstance(resolution, Expression) and not resolution > 0:
+        raise ValueError(f"a resolution must be above 0, not {resolution}")
+    return round(as_expression(x) / resolution) * resolution
+
+
+def stick(
+    x: Operand, at: Span | None = None, lasting: Span | None = None, *, when: Operand | None = None
+) -> Expression:
+    """A sensor that keeps its last reading: from `at` for `lasting` (by default for good), or `when` that holds."""
+    last = State("the reading of a stuck sensor", as_expression(x) * 1.0)
+    last.next = reading = where(outage(at, lasting, when), last, x)
+    return reading
+
+
+def drop_out(
+    x: Operand,
+    at: Span | None = None,
+    lasting: Span | None = None,
+    *,
+    when: Operand | None = None,
+    reads: Operand = 0.0,
+) -> Expression:
+    """A sensor that `reads` a wrong value: from `at` for `lasting` (by default for good), or `when` that holds."""
+    return where(outage(at, lasting, when), reads, x)
+
+
+def outage(at: Span | None, lasting: Span | None, when: Operand | None) -> Expression:
+    """True in every step that an outage touches, so that none is too short to be seen."""
+    if when is not None and at is None and lasting is None:
+        return as_expression(when)
+    if at is None or when is not None:
+        raise TypeError("give either `at`, with or without `lasting`, or a condition as `when`")
+    start = as_milliseconds(at, "at")
+    begun = start < CLOCK + DT
+    if lasting is None:
+        return begun
+    return begun & ((start + as_milliseconds(lasting, "lasting") > CLOCK) | (start >= CLOCK))
+
+
+def _noise(shape: str, period: Span | None) -> Expression:
+    held = optional_milliseconds(period, "period", positive=True)
+    return Expression("noise", held, detail=(shape, next(_noise_serials)))

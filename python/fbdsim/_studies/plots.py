@@ -1,0 +1,107 @@
+"""Pictures of a result."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fbdsim._studies.table import leanings, percentiles, time_unit
+from fbdsim._types import Array
+
+if TYPE_CHECKING:
+    from fbdsim._studies.result import Result
+
+_BLUE, _RED, _PALE = "#2166ac", "#d6301d", "#a9c7e0"
+_MOST_POINTS = 20_000
+_BINS = 50
+
+
+def histograms(result: "Result", names: Sequence[str], ax: Any) -> Any:
+    if not names:
+        raise ValueError("the model has no measure or state to draw")
+    series = [_scaled(result, name) for name in names]
+    axes = _axes(ax, len(names), (4.2, 3.0))
+    for place, (values, label) in zip(axes, series, strict=True):
+        finite = values[np.isfinite(values)]
+        place.hist(finite, _edges(finite), color=_PALE)
+        for rank, value in zip((5, 50, 95), percentiles(finite, (5, 50, 95)), strict=True):
+            place.axvline(value, color=_BLUE, linewidth=1, linestyle="-" if rank == 50 else ":")
+        missing = f"; no value in {len(values) - len(finite):,} runs" if len(finite) < len(values) else ""
+        place.set(xlabel=label, ylabel="runs")
+        place.set_title(f"lines: 5%, median, 95%{missing}", fontsize="small", loc="right", color="0.4")
+    return axes[0].figure
+
+
+def failures(result: "Result", requirement: str, x: str | None, y: str | None, ax: Any) -> Any:
+    telling = (name for name in leanings(result, requirement) if name not in (x, y))
+    x, y = x or next(telling, None), y or next(telling, None)
+    if x is None or y is None:
+        raise ValueError("the study drew fewer than two parameters: name `x` and `y`, which may be measures")
+    (xs, x_label), (ys, y_label), met = _scaled(result, x), _scaled(result, y), result[requirement]
+    [place] = _axes(ax, 1, (6.0, 4.5))
+    # Both kinds are thinned alike, unless that would hide the failures.
+    stride = -(-result.runs // _MOST_POINTS)
+    size = float(np.clip(20_000 / min(result.runs, _MOST_POINTS), 4, 40))
+    for runs, word, colour, marker in ((met, "met", _PALE, "o"), (~met, "failed", _RED, "x")):
+        chosen = np.flatnonzero(runs)
+        shown = np.random.default_rng(0).permutation(chosen)[: max(len(chosen) // stride, 500)]
+        label = f"{word}: {len(chosen):,}" + (f" ({len(shown):,} shown)" if len(shown) < len(chosen) else "")
+        place.scatter(xs[shown], ys[shown], size, colour, marker, linewidths=0.6, label=label, rasterized=True)
+    place.set(xlabel=x_label, ylabel=y_label, title=_literal(requirement))
+    place.legend(loc="upper right", markerscale=max(1, 5 / size**0.5), framealpha=0.95, fontsize="small")
+    return place.figure
+
+
+def bands(result: "Result", name: str, runs: int, ax: Any) -> Any:
+    time, levels = result.bands(name, (0.5, 5, 25, 50, 75, 95, 99.5), runs=runs)
+    size, unit = time_unit(time[-1])
+    [place] = _axes(ax, 1, (7.5, 3.8))
+    for k, (share, colour) in enumerate((("99%", "#e3edf6"), ("90%", "#bcd4e9"), ("50%", "#85b1d6"))):
+        place.fill_between(time / size, levels[k], levels[-1 - k], color=colour, linewidth=0, label=share)
+    place.plot(time / size, levels[3], color=_BLUE, label="median")
+    place.set(xlabel=f"time ({unit})", ylabel=_literal(name))
+    place.margins(x=0)
+    place.legend(title=f"of {min(runs, result.runs):,} runs", fontsize="small", title_fontsize="small", ncols=2)
+    return place.figure
+
+
+def _axes(given: Any, count: int, size: tuple[float, float]) -> list[Any]:
+    if given is None:
+        from matplotlib import pyplot
+
+        across = min(count, 3) if count != 4 else 2
+        down = -(-count // across)
+        figure = pyplot.figure(figsize=(size[0] * across, size[1] * down), layout="constrained")
+        given = [figure.add_subplot(down, across, k + 1) for k in range(count)]
+    axes = list(np.ravel(given))
+    if len(axes) != count:
+        raise ValueError(f"{count} plots need as many axes, not {len(axes)}")
+    for place in axes:
+        place.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def _scaled(result: "Result", name: str) -> tuple[Array, str]:
+    """Values and their label, with times in a unit that suits them."""
+    values = result[name].astype(np.float64)
+    if name not in result._program.durations:
+        return values, _literal(name)
+    size, unit = time_unit(percentiles(values, [100])[0])
+    return values / size, f"{_literal(name)} ({unit})"
+
+
+def _edges(values: Array) -> Array:
+    """Whole numbers get bins of equally many, which would otherwise show a comb that is not there."""
+    low, high = (values.min(), values.max()) if len(values) else (0, 0)
+    bins = int(np.clip(np.sqrt(len(values)), 8, _BINS))
+    if high - low <= 1e-12 * abs(high):
+        return low + np.array([-0.5, 0.5]) * max(1, abs(low) / 100)
+    if (values == np.rint(values)).all() and max(-low, high) < 1e12:
+        width = np.ceil((high - low + 1) / bins)
+        return np.arange(low - 0.5, high + width, width)
+    return np.linspace(low, high, bins + 1)
+
+
+def _literal(text: str) -> str:
+    """Matplotlib would take what stands between dollar signs for a formula."""
+    return text.replace("$", r"\$")

@@ -1,0 +1,133 @@
+"""Where the values of parameters come from."""
+
+import hashlib
+import math
+import numbers
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fbdsim._studies.expression import Expression, is_distribution
+from fbdsim._types import Array
+
+SAMPLINGS = ("random", "lhs", "sobol")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    values: Array
+
+
+@dataclass(frozen=True)
+class Distribution:
+    name: str
+    law: Any
+
+    def quantiles(self, shares: Array) -> Array:
+        values = np.asarray(self.law.ppf(shares) if hasattr(self.law, "ppf") else self.law.icdf(shares), np.float64)
+        if values.shape != shares.shape or np.isnan(values).any():
+            raise ValueError(f"the distribution of '{self.name}' does not give one number a run; check its arguments")
+        return values
+
+
+Source: TypeAlias = float | Array | Grid | Distribution
+
+
+def grid(values: ArrayLike) -> Grid:
+    """Values for a parameter, of which a study takes every combination with those of other grids."""
+    return Grid(_flat("a grid", values))
+
+
+def as_source(name: str, value: Any) -> Source:
+    if isinstance(value, Grid):
+        return value
+    if is_distribution(value):
+        distribution = Distribution(name, value)
+        distribution.quantiles(np.array(0.5))
+        return distribution
+    if isinstance(value, Expression | str) or hasattr(value, "rvs"):
+        kinds = "a number, a SciPy distribution of one variable, a grid, or one value a run"
+        raise TypeError(f"the parameter '{name}' takes {kinds}, not {type(value).__name__}")
+    is_one = isinstance(value, numbers.Real) or np.ndim(value) == 0
+    values = _flat(f"the parameter '{name}'", [value] if is_one else value)
+    return float(values[0]) if is_one else values
+
+
+def _flat(what: str, values: Any) -> Array:
+    given = np.asarray(values)
+    if given.dtype.kind not in "biuf":
+        raise TypeError(f"{what} takes numbers, not {given.dtype}")
+    if given.ndim != 1 or not given.size:
+        raise ValueError(f"{what} takes a flat list of at least one value, not shape {given.shape}")
+    if np.isnan(given).any() or np.ma.is_masked(values):
+        raise ValueError(f"{what} has a value that is missing or not a number")
+    return given.astype(np.float64)
+
+
+def outline(source: Source) -> tuple[float, tuple[float, float]]:
+    """A typical value, and the least and the greatest."""
+    if isinstance(source, Distribution):
+        low, high = source.law.support() if hasattr(source.law, "support") else (-math.inf, math.inf)
+        return float(source.quantiles(np.array(0.5))), (float(low), float(high))
+    values = np.atleast_1d(source.values if isinstance(source, Grid) else source)
+    return float(values[0]), (float(values.min()), float(values.max()))
+
+
+def count_runs(sources: Mapping[str, Source], runs: int | None) -> int:
+    """`runs` if that suits the arrays and grids, or without it as many as they call for."""
+    arrays = {name: len(source) for name, source in sources.items() if isinstance(source, np.ndarray)}
+    grids = [len(source.values) for source in sources.values() if isinstance(source, Grid)]
+    if runs is None:
+        if not arrays and not grids:
+            raise TypeError("say how many `runs` to make: no parameter is a grid or an array")
+        runs = next(iter(arrays.values()), math.prod(grids))
+    for name, length in arrays.items():
+        if length != runs:
+            raise ValueError(f"the parameter '{name}' has {length} values, but there are {runs} runs")
+    if runs % math.prod(grids):
+        raise ValueError(f"the grid has {math.prod(grids)} points, so runs must be a multiple of that, not {runs}")
+    return runs
+
+
+def draw(sources: Mapping[str, Source], runs: int, seed: int, sampling: str, first: int = 0) -> dict[str, Array]:
+    """The values of the parameters that vary, for `runs` runs from number `first`."""
+    laws = [name for name, source in sources.items() if isinstance(source, Distribution)]
+    design = dict(zip(laws, spread(sampling, len(laws), runs, seed), strict=True)) if sampling != "random" else {}
+    stride = math.prod(len(source.values) for source in sources.values() if isinstance(source, Grid))
+    draws = {}
+    for name, source in sources.items():
+        if isinstance(source, Distribution):
+            draws[name] = source.quantiles(design[name] if design else _random_shares(name, seed, first, runs))
+        elif isinstance(source, Grid):
+            stride //= len(source.values)
+            draws[name] = source.values[np.arange(first, first + runs) // stride % len(source.values)]
+        elif isinstance(source, np.ndarray):
+            if len(source) < first + runs:
+                raise ValueError(f"the parameter '{name}' has {len(source)} values, too few for {first + runs} runs")
+            draws[name] = source[first : first + runs].copy()
+    return draws
+
+
+def _random_shares(name: str, seed: int, first: int, runs: int) -> Array:
+    """Each name has a stream of its own, so neither other parameters nor the number of runs change a draw."""
+    key = hashlib.sha256(f"{seed} {name}".encode(errors="surrogatepass")).digest()
+    generator = np.random.PCG64(int.from_bytes(key, "little"))
+    generator.advance(first)
+    return ((generator.random_raw(runs) >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+def spread(sampling: str, dimensions: int, runs: int, seed: int) -> Array:
+    """Evenly spread shares between 0 and 1, in shape (dimensions, runs)."""
+    if not dimensions:
+        return np.empty((0, runs))
+    from scipy.stats import qmc
+
+    sampler = qmc.Sobol if sampling == "sobol" else qmc.LatinHypercube
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")
+        shares: Array = sampler(dimensions, seed=np.random.default_rng(seed)).random(runs).T
+    return shares.clip(2.0**-31, 1 - 2.0**-31)

@@ -1,0 +1,85 @@
+"""Results as files: an uncompressed .npz of plain arrays, with a JSON header. Nothing in it is pickled."""
+
+import dataclasses
+import json
+import os
+import zipfile
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fbdsim._errors import SchemeError
+from fbdsim._files import replacing
+from fbdsim._studies.execution import FAULT
+from fbdsim._studies.program import Portable, Program
+from fbdsim._studies.sampling import SAMPLINGS
+from fbdsim._types import Array, FilePath
+from fbdsim._values import count
+
+if TYPE_CHECKING:
+    from fbdsim._studies.result import Result
+
+FORMAT, VERSION = "fbdsim result", 1
+Parts = tuple[Program, int, str, dict[str, Array], Array, dict[int, tuple[str, str]], bool]
+
+
+def save(result: "Result", path: FilePath) -> None:
+    program = result._program
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "program": {field.name: getattr(program, field.name) for field in dataclasses.fields(program)}
+        | {"code": program.code.description},
+        "runs": result.runs,
+        "sampling": result._sampling,
+        "columns": list(result._columns),
+        "sites": result._sites,
+        "is_random": result._is_random,
+    }
+    arrays: dict[str, Any] = {f"column{k}": column for k, column in enumerate(result._columns.values())}
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), faults=result._faults, **arrays)
+
+
+def load(path: FilePath) -> Parts:
+    with open(path, "rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                header = json.loads(_array(archive, "header").tobytes())
+                if header["format"] != FORMAT or header["version"] == VERSION:
+                    return _parts(archive, header)
+                cause = f"it is a result of version {header['version']}, and this fbdsim reads version {VERSION}"
+        except Exception as error:  # The readers of zip, npy and JSON have a dozen ways to refuse damaged bytes.
+            cause = f"it is not a saved result of a study, or it is damaged ({error})"
+    raise SchemeError(os.fspath(path), "", cause)
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Array:
+    # Without compression, a file cannot unpack to more than its size.
+    _need(archive.getinfo(f"{name}.npy").compress_type == zipfile.ZIP_STORED, "it has been compressed")
+    with archive.open(f"{name}.npy") as member:
+        array: Array = np.lib.format.read_array(member, allow_pickle=False)
+    return array
+
+
+def _parts(archive: zipfile.ZipFile, header: dict[str, Any]) -> Parts:
+    _need(header["format"] == FORMAT and header["sampling"] in SAMPLINGS, "it has another format")
+    program = Program(**header["program"] | {"code": Portable.described(header["program"]["code"])})
+    runs = count(header["runs"], "runs", 1)
+    count(count(program.steps, "steps", 1) * count(program.dt, "dt", 1), "the duration")
+    count(program.seed, "seed", bits=64)
+    for name in [*program.drawn, *program.outcomes, *program.ports]:
+        program.code.scheme.signal(name)
+    _need(header["columns"] == program.drawn + program.outcomes, "its columns are not those of its model")
+    columns = {name: _array(archive, f"column{k}") for k, name in enumerate(header["columns"])}
+    kinds = dict.fromkeys(program.drawn, "f") | dict.fromkeys(program.names("requirement"), "b")
+    for name, column in columns.items():
+        _need(column.shape == (runs,) and column.dtype.kind in kinds.get(name, "biuf"), f"'{name}' does not fit")
+    faults, sites = _array(archive, "faults"), {int(k): (kind, place) for k, (kind, place) in header["sites"].items()}
+    _need(faults.dtype == FAULT and faults.ndim == 1 and set(faults["site"].tolist()) <= set(sites), "bad faults")
+    return program, runs, header["sampling"], columns, faults, sites, bool(header["is_random"])
+
+
+def _need(condition: bool, cause: str) -> None:
+    if not condition:
+        raise ValueError(cause)

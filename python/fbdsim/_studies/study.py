@@ -1,0 +1,82 @@
+"""Monte Carlo studies."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from fbdsim._errors import FaultWarning, UnknownNameError
+from fbdsim._native import format_duration, microseconds
+from fbdsim._studies.execution import Means, execute
+from fbdsim._studies.model import Model
+from fbdsim._studies.program import Program
+from fbdsim._studies.result import Result
+from fbdsim._studies.sampling import SAMPLINGS, as_source, count_runs, draw
+from fbdsim._types import Duration
+from fbdsim._values import count, steps_in
+
+MAX_RUNS = 100_000_000
+
+
+def study(
+    model: Model,
+    runs: int | None = None,
+    *,
+    duration: Duration,
+    dt: Duration,
+    seed: int = 0,
+    sampling: Literal["random", "lhs", "sobol"] = "random",
+    parameters: Mapping[str, Any] | None = None,
+    engine: Literal["jit", "interp"] | str = "jit",
+    threads: int | None = None,
+    executor: Any = None,
+    batch: int | None = None,
+    progress: bool = True,
+) -> Result:
+    """Run a model `runs` times for `duration`, in steps of `dt`, each time with other draws and other noise.
+
+    `runs` defaults to what the model's grids or arrays call for. `sampling` spreads the draws from distributions at
+    random, by Latin hypercube or by a Sobol sequence. `parameters` replaces the values that the model gave them.
+
+    The rest changes no result: `executor` is a Dask Client or a concurrent.futures executor, `batch` the most runs in
+    memory at once, and `progress` whether a long study shows a bar on a terminal or in a notebook.
+    """
+    if sampling not in SAMPLINGS:
+        raise ValueError(f"there is no sampling {sampling!r}; the choices are {', '.join(SAMPLINGS)}")
+    sources = dict(model._sources) if isinstance(model, Model) else {}
+    for name, value in (parameters or {}).items():
+        if name not in sources:
+            raise UnknownNameError(f"the model has no parameter '{name}'; it has: {', '.join(sources) or 'none'}")
+        sources[name] = as_source(name, value)
+    if microseconds(dt) <= 0 or microseconds(duration) <= 0:
+        raise ValueError(f"a study's duration and dt must be longer than zero, not {duration} and {dt}")
+    steps, seed = steps_in(duration, microseconds(dt)), count(seed, "seed", bits=64)
+    program = Program.of(model, sources, steps, microseconds(dt), seed)
+    runs = count_runs(sources, None if runs is None else count(runs, "runs", 1))
+    if runs > MAX_RUNS:
+        raise ValueError(f"a study makes at most {MAX_RUNS:,} runs, not {runs:,}")
+    threads, batch = (None if n is None else count(n, name, 1) for name, n in (("threads", threads), ("batch", batch)))
+    _warn_of_empty_windows(model, steps * program.dt / 1000)
+
+    draws = draw(sources, runs, seed, sampling)
+    means = Means(engine, threads, executor, batch, progress)
+    outcome = execute(program, program.outcomes, steps, np.arange(runs, dtype=np.uint64), draws, means)
+    columns = draws | {name: samples[0] for name, samples in outcome.samples.items()}
+    result = Result(program, runs, sampling, columns, outcome.faults, outcome.sites, outcome.is_random, sources)
+    if len(outcome.faults):
+        run, site, time = outcome.faults[0].tolist()
+        kind, place = outcome.sites[site]
+        message = f"{len(outcome.faults)} of {runs} runs had a fault; run {run} had {kind} at {format_duration(time)}"
+        warnings.warn(f"{message}, in {place}", FaultWarning, stacklevel=2)
+    return result
+
+
+def _warn_of_empty_windows(model: Model, duration: float) -> None:
+    for name, (role, node) in model._named.items():
+        after = node._operands[0] if node._kind == "watch" else None
+        if after is not None and after._kind == "number" and after._detail > duration:
+            start, end = format_duration(after._detail), format_duration(duration)
+            warnings.warn(
+                f"the {role} '{name}' sees nothing: it starts at {start}, and runs end at {end}", stacklevel=3
+            )

@@ -1,0 +1,15 @@
+//! `fbdsim._native.model`: closed-loop models, and the batches of a study.
+
+mod graph;
+mod portable;
+mod runner;
+
+use pyo3::prelude::*;
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(graph::lower, module)?)?;
+    module.add_function(wrap_pyfunction!(graph::calendar_inputs, module)?)?;
+    module.add_function(wrap_pyfunction!(portable::describe, module)?)?;
+    module.add_function(wrap_pyfunction!(portable::rebuild, module)?)?;
+    module.add_class::<runner::Runner>()
+}
