@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fbdsim import _native
 from fbdsim._errors import CheckError
+from fbdsim._inspect.inspected import Inspected
 from fbdsim._native import microseconds
 from fbdsim._plans import Request, plan, to_trace
 from fbdsim._progress import progress
@@ -28,12 +28,13 @@ class Fault(NamedTuple):
     time: float
 
 
-class Simulation(_native.Simulation):
+class Simulation(Inspected):
     """A batch of instances of a scheme, a Model or a Chart, compiled and given a cold start.
 
     `dt` is the time from one scan to the next. `engine` is "jit", "interp" or, for an fbd-runtime scheme, "image".
     `threads=None` uses every core. Random numbers are keyed by `seed` and by the instance's number, which starts at
-    `first_instance`: so `instances=1, first_instance=k` is instance k of a larger batch.
+    `first_instance`: so `instances=1, first_instance=k` is instance k of a larger batch. With `coverage=True` it
+    notes what is exercised, as `sim.coverage`.
     """
 
     _replays: Replays
@@ -48,6 +49,7 @@ class Simulation(_native.Simulation):
         threads: int | None = None,
         seed: int = 0,
         first_instance: int = 0,
+        coverage: bool = False,
     ) -> "Simulation":
         instances, threads = count(instances, "instances", 1), None if threads is None else count(threads, "threads", 1)
         keys = count(seed, "seed", bits=64), count(first_instance, "first_instance")
@@ -57,6 +59,7 @@ class Simulation(_native.Simulation):
         for name, values in (scheme._draws(*keys, instances) if hasattr(scheme, "_draws") else {}).items():
             self._preset(name, values)
         self._replays = Replays()
+        self._cover(coverage)
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -139,6 +139,10 @@ impl PyScheme {
         this.py().import("fbdsim._loading")?.call_method1("reduce", arguments)
     }
 
+    fn _repr_svg_(&self, py: Python<'_>) -> String {
+        py.detach(|| fbdsim_inspect::draw(&self.scheme, &Default::default()))
+    }
+
     fn __repr__(&self) -> String {
         let [inputs, outputs, parameters] =
             [Role::Input, Role::Output, Role::Parameter].map(|role| self.scheme.with_role(role).count());

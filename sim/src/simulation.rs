@@ -95,6 +95,13 @@ impl Simulation {
         Port::of(&self.scheme, signal).decode(self.read_cell(signal.cell)?)
     }
 
+    /// One instance's value, as messages print it.
+    pub fn text(&self, name: &str, instance: usize) -> Result<String, Error> {
+        let port = Port::named(&self.scheme, name)?;
+        self.check_instance(instance)?;
+        Ok(port.text(self.engine.get(port.signal.cell, instance)))
+    }
+
     pub(crate) fn read_cell(&self, cell: Cell) -> Result<Vec<u8>, Error> {
         let instances = self.settings.instances;
         let mut bytes = allocate(instances, instances, self.declarations.slot(cell.slot).ty.size())?;

@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Sequence
 
 from fbdsim import __version__
-from fbdsim._cli import export, fuzz, run, show
+from fbdsim._cli import diff, export, fuzz, run, show
 
-_COMMANDS = [run, show, export, fuzz]
+_COMMANDS = [run, show, diff, export, fuzz]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

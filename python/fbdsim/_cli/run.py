@@ -11,6 +11,7 @@ import numpy as np
 from fbdsim._cli.common import add_load_options, check_destination, load_scheme, plural, print_table
 from fbdsim._errors import CheckError
 from fbdsim._files import replacing
+from fbdsim._inspect.drawing import check_svg_name, draw
 from fbdsim._native import Signal, format_duration
 from fbdsim._simulation import Simulation
 from fbdsim._text_values import parse_value
@@ -48,16 +49,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     results.add_argument("--every", type=int, default=1, metavar="N", help="record every Nth step")
     results.add_argument("--out", metavar="OUT", help="write the trace as .csv, .npz or .vcd")
     results.add_argument("--plot", metavar="OUT.png", help="draw the trace of the first instance")
+    results.add_argument("--coverage", action="store_true", help="list what no instance exercised")
+    results.add_argument("--svg", metavar="OUT.svg", help="draw the diagram with the first instance's last values")
     add_load_options(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
-    for destination in filter(None, [arguments.out, arguments.plot]):
+    for destination in filter(None, [arguments.out, arguments.plot, arguments.svg]):
         check_destination(destination, arguments.file, arguments.inputs)
     if arguments.out:
         writer_for(Path(arguments.out))
     if arguments.plot and Path(arguments.plot).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise ValueError(f"{arguments.plot}: a plot is saved as .png, .svg, .pdf or .jpg")
+    if arguments.svg:
+        check_svg_name(arguments.svg)
     sim = _prepare(arguments)
     shown = {name: sim.scheme.signal(name) for name in arguments.record or sim.scheme.outputs}
     is_open_ended = arguments.duration is None and arguments.steps is None and not arguments.inputs
@@ -75,7 +80,12 @@ def main(arguments: argparse.Namespace) -> int:
         assert failure.trace is not None
         trace, failures = failure.trace, [str(failure)]
     _summarise(sim, shown, time.perf_counter() - started)
+    if arguments.coverage:
+        print(sim.coverage)
     _write(trace, arguments)
+    if arguments.svg:
+        draw(sim, coverage=sim.coverage if arguments.coverage else None).save(arguments.svg)
+        print(f"wrote {arguments.svg}")
 
     for name, verdict in sim.verdicts.items():
         if verdict:
@@ -92,7 +102,7 @@ def main(arguments: argparse.Namespace) -> int:
 def _prepare(arguments: argparse.Namespace) -> Simulation:
     scheme = load_scheme(arguments.file, arguments)
     options = {name: getattr(arguments, name) for name in ["dt", "engine", "threads", "seed", "first_instance"]}
-    sim = Simulation(scheme, arguments.instances, **options)
+    sim = Simulation(scheme, arguments.instances, coverage=arguments.coverage, **options)
     for name, text in map(_assignment, arguments.set):
         sim[name] = parse_value(text, scheme.signal(name))
     for name, text in map(_assignment, arguments.random):

@@ -2,18 +2,24 @@
 
 import argparse
 
-from fbdsim._cli.common import add_load_options, load_scheme, plural, print_table, printable
+from fbdsim._cli.common import add_load_options, check_destination, load_scheme, plural, print_table, printable
+from fbdsim._inspect import draw
 from fbdsim._native import Signal, format_duration
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--all", action="store_true", help="list the inner signals too")
+    parser.add_argument("--svg", metavar="OUT.svg", help="draw its diagrams")
     add_load_options(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
+    if arguments.svg:
+        check_destination(arguments.svg, arguments.file)
     scheme = load_scheme(arguments.file, arguments, quiet=True)
+    if arguments.svg:
+        draw(scheme).save(arguments.svg)
     size = f"{plural(scheme.operations, 'operation')} a scan, {plural(scheme.state_bytes, 'byte')} of state an instance"
     print(f"{scheme.name}: {scheme.language}, {size}")
     inner = {name: signal for name, signal in scheme.signals.items() if signal.role == "inner"}
@@ -28,6 +34,8 @@ def main(arguments: argparse.Namespace) -> int:
         print(f"\n{plural(len(inner), 'inner signal')}; --all lists them")
     if scheme.warnings:
         print("\nwarnings", *(f"  {printable(warning)}" for warning in scheme.warnings), sep="\n")
+    if arguments.svg:
+        print(f"\nwrote {arguments.svg}")
     return 0
 
 

@@ -1,1 +1,25 @@
-"""The native side of diagrams, coverage and the comparison of revisions."""
+from collections.abc import Callable, Sequence
+from typing import Any, final
+
+from typing_extensions import Self
+
+from fbdsim._native import Scheme, Simulation
+
+__all__ = ["Tally", "diff", "draw"]
+
+@final
+class Tally:
+    """A scheme's coverage points, and which of them were exercised."""
+
+    def __new__(cls, scheme: Scheme) -> Self: ...
+    def attach(self, simulation: Simulation) -> None: ...
+    def collect(self, simulation: Simulation) -> None: ...
+    def points(self) -> list[tuple[str, str, bool]]: ...
+
+def draw(scheme: Scheme, simulation: Simulation | None, instance: int, covered: Sequence[bool] | None) -> str: ...
+def diff(
+    old: Scheme,
+    new: Scheme,
+    request: tuple[float, int | None, int | None, float, int, int | None],
+    report: Callable[[int], None],
+) -> dict[str, Any]: ...

@@ -1,0 +1,153 @@
+//! Coverage as a transformation of the tape: each point gets a bool of state, which is set once it is exercised.
+
+use std::sync::Arc;
+
+use fbdsim::{Error, Simulation, Stage};
+use fbdsim_scheme::{Meaning, Role, Scheme, Signal};
+use fbdsim_tape::{Builder, Cell, Op, Slot, SlotInfo, Stmt, Tape, Type, Value, walk};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::usage::Usage;
+
+const KEY: &str = "coverage";
+
+/// Something in a scheme that a test should exercise.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Point {
+    pub place: String,
+    /// Such as "timer runs out" or "motor is TRUE".
+    pub what: String,
+    pub(crate) test: Test,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Test {
+    Probe(u32),
+    /// The cell has this truth value after a scan.
+    Level(Cell, bool),
+    /// The scan reads the variable while it is set. An event input is cleared again by the end.
+    Delivery(Slot),
+}
+
+/// The points of a scheme, and which of them have been exercised.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Coverage {
+    pub points: Arc<[Point]>,
+    pub is_covered: Vec<bool>,
+}
+
+impl Coverage {
+    /// With nothing exercised yet.
+    pub fn new(scheme: &Scheme) -> Self {
+        Self::using(scheme, &Usage::of(scheme))
+    }
+
+    pub(crate) fn using(scheme: &Scheme, usage: &Usage) -> Self {
+        let mut points = probes(&scheme.tape);
+        let mut signals: Vec<&Signal> = scheme.signals().iter().collect();
+        signals.sort_by_key(|signal| signal.role == Role::Inner);
+        let mut named = FxHashSet::default();
+        for signal in signals.into_iter().filter(|signal| !signal.read_only && named.insert(signal.cell)) {
+            points.extend(signal_points(scheme, signal, usage));
+        }
+        Self { is_covered: vec![false; points.len()], points: points.into() }
+    }
+
+    /// Makes a simulation of the same scheme measure its coverage from now on.
+    pub fn attach(&self, simulation: &mut Simulation) -> Result<(), Error> {
+        let this = self.clone();
+        simulation.attach(KEY, Stage::Observe, Arc::new(move |_, tape| Ok(this.instrument(&tape).0)))
+    }
+
+    /// Adds what any instance has exercised. A reset or a restore makes the simulation forget, so call this before.
+    pub fn collect(&mut self, simulation: &Simulation) -> Result<(), Error> {
+        let cells = simulation.attached_cells(KEY).unwrap_or_default();
+        self.add(cells, |cell| Ok(simulation.cell(cell)?.into_bytes().contains(&1)))
+    }
+
+    pub(crate) fn add(
+        &mut self,
+        cells: impl IntoIterator<Item = Cell>,
+        mut is_set: impl FnMut(Cell) -> Result<bool, Error>,
+    ) -> Result<(), Error> {
+        for (is_covered, cell) in self.is_covered.iter_mut().zip(cells) {
+            *is_covered = *is_covered || is_set(cell)?;
+        }
+        Ok(())
+    }
+
+    pub fn missed(&self) -> impl Iterator<Item = &Point> {
+        self.points.iter().zip(&self.is_covered).filter(|&(_, is_covered)| !is_covered).map(|(point, _)| point)
+    }
+
+    /// The tape with one more variable for each point, and those variables.
+    pub(crate) fn instrument(&self, tape: &Tape) -> (Tape, Vec<Slot>) {
+        let mut b = Builder::rewrite(tape);
+        let marks: Vec<Slot> = self.points.iter().map(|_| b.slot(SlotInfo::state(Type::Bool))).collect();
+        let (mut of_probe, mut of_event, mut levels) = (FxHashMap::default(), FxHashMap::default(), vec![]);
+        for (point, &mark) in self.points.iter().zip(&marks) {
+            match point.test {
+                Test::Probe(probe) => drop(of_probe.insert(probe, mark)),
+                Test::Delivery(slot) => drop(of_event.insert(slot, mark)),
+                Test::Level(cell, level) => levels.push((mark, cell, level)),
+            }
+        }
+        b.replay(&tape.body, &mut |b, stmt| {
+            b.push(stmt.clone());
+            let marked = match *stmt {
+                Stmt::Probe { condition, probe } => of_probe.get(&probe).zip(Some(condition)),
+                Stmt::Let(value, Op::Load(slot)) => of_event.get(&slot).zip(Some(value)),
+                _ => None,
+            };
+            if let Some((&mark, condition)) = marked {
+                latch(b, mark, condition);
+            }
+        });
+        for (mark, cell, level) in levels {
+            let value = b.load_cell(cell);
+            let truth = b.convert(Type::Bool, value);
+            let matches = if level { truth } else { b.not(truth) };
+            latch(&mut b, mark, matches);
+        }
+        (b.finish_unchecked(), marks)
+    }
+}
+
+/// Sets a bool variable for good if `condition` is not zero.
+pub(crate) fn latch(b: &mut Builder, mark: Slot, condition: Value) {
+    let (before, now) = (b.load(mark), b.convert(Type::Bool, condition));
+    let after = b.or(before, now);
+    b.store(mark, after);
+}
+
+fn probes(tape: &Tape) -> Vec<Point> {
+    let mut is_used = vec![false; tape.probes.len()];
+    walk(&tape.body, &mut |stmt| {
+        if let Stmt::Probe { probe, .. } = *stmt {
+            is_used[probe as usize] = true;
+        }
+    });
+    let used = (0..).zip(&tape.probes).filter(|&(number, _)| is_used[number as usize]);
+    used.map(|(number, probe)| Point {
+        place: probe.place.clone(),
+        what: probe.what.clone(),
+        test: Test::Probe(number),
+    })
+    .collect()
+}
+
+fn signal_points(scheme: &Scheme, signal: &Signal, usage: &Usage) -> Vec<Point> {
+    let point = |what, test| Point { place: signal.place.clone(), what: format!("{} {what}", signal.name), test };
+    let (cell, used) = (signal.cell, usage.slot(signal.cell.slot));
+    let is_set_outside = matches!(signal.role, Role::Input | Role::Parameter);
+    let is_boolean =
+        if is_set_outside { used.is_truth } else { scheme.tape.slot(cell.slot).ty == Type::Bool && !used.is_fixed };
+    match signal.meaning {
+        Meaning::Event if is_set_outside => vec![point("arrives", Test::Delivery(cell.slot))],
+        Meaning::Event => vec![point("fires", Test::Level(cell, true))],
+        Meaning::Number if is_boolean => {
+            vec![point("is TRUE", Test::Level(cell, true)), point("is FALSE", Test::Level(cell, false))]
+        }
+        _ => vec![],
+    }
+}

@@ -1,0 +1,115 @@
+//! One tape that scans both revisions and notes when they first differ.
+
+use fbdsim::Error;
+use fbdsim_tape::passes::count_loops;
+use fbdsim_tape::{Binary, Builder, Cell, Embedded, Env, Slot, SlotInfo, Stmt, Tape, Type, Unary, Value};
+
+use super::ports::{Interface, Port};
+use crate::coverage::latch;
+
+/// The most that a run may have.
+pub const MOST_SCANS: usize = u32::MAX as usize;
+
+/// The largest that a tape may have. Each revision counts its own loops, so this one is never spent.
+const LOOP_BUDGET: u32 = 100_000_000;
+
+pub struct Pair {
+    pub tape: Tape,
+    first_slots: [u32; 2],
+    pub differs: Slot,
+    /// The number of the first scan that differed, once one has.
+    pub first_difference: Slot,
+    /// For each output, whether it differs after the latest scan.
+    pub disagrees: Vec<Slot>,
+}
+
+impl Pair {
+    /// `drive` writes what comes before both scans.
+    pub fn new<T>(
+        tapes: [&Tape; 2],
+        interface: &Interface,
+        tolerance: f64,
+        drive: impl FnOnce(&mut Builder, &[Embedded; 2]) -> T,
+    ) -> Result<(Self, T), Error> {
+        let [(old, old_faulted), (new, new_faulted)] = tapes.map(with_own_faults);
+        let mut b = Builder::new();
+        let sides = [b.embed(&old, ""), b.embed(&new, "")];
+        let driver = drive(&mut b, &sides);
+        sides.iter().for_each(|side| side.scan(&mut b, &[]));
+        b.set_loop_budget(LOOP_BUDGET);
+
+        let faulted = [b.load(sides[0].slot(old_faulted)), b.load(sides[1].slot(new_faulted))];
+        let mut any = b.xor(faulted[0], faulted[1]);
+        let mut disagrees = Vec::new();
+        for port in &interface.outputs {
+            let (slot, disagreement) =
+                (b.slot(SlotInfo::state(Type::Bool)), disagreement(&mut b, &sides, port, tolerance));
+            b.store(slot, disagreement);
+            disagrees.push(slot);
+            any = b.or(any, disagreement);
+        }
+        let (differs, first_difference) = (b.slot(SlotInfo::state(Type::Bool)), b.slot(SlotInfo::state(Type::U32)));
+        let before = b.load(differs);
+        let agreed = b.not(before);
+        let is_first = b.and(any, agreed);
+        b.when(is_first, |b| {
+            let scan = b.env(Env::Scan);
+            let scan = b.convert(Type::U32, scan);
+            b.store(first_difference, scan);
+        });
+        latch(&mut b, differs, any);
+        let first_slots = [0, 1].map(|side| sides[side].slot(Slot(0)).0);
+        Ok((Self { tape: b.finish()?, first_slots, differs, first_difference, disagrees }, driver))
+    }
+
+    /// Where a cell of one revision lies.
+    pub fn cell(&self, side: usize, cell: Cell) -> Cell {
+        Cell { slot: Slot(self.first_slots[side] + cell.slot.0), ..cell }
+    }
+}
+
+/// Gives a tape a loop budget and a fault flag of its own, which two tapes in one would otherwise share.
+fn with_own_faults(tape: &Tape) -> (Tape, Slot) {
+    let tape = count_loops(tape);
+    let mut b = Builder::rewrite(&tape);
+    let faulted = b.slot(SlotInfo::state(Type::Bool));
+    b.replay(&tape.body, &mut |b, stmt| match *stmt {
+        Stmt::Fault { condition, .. } => latch(b, faulted, condition),
+        _ => b.push(stmt.clone()),
+    });
+    (b.finish_unchecked(), faulted)
+}
+
+fn disagreement(b: &mut Builder, sides: &[Embedded; 2], port: &Port, tolerance: f64) -> Value {
+    let read = |(side, end): (usize, &super::ports::End)| {
+        let stored = b.load_cell(sides[side].cell(end.signal.cell));
+        end.read(b, side, stored)
+    };
+    let values: Vec<Value> = port.each_end().map(read).collect();
+    let ty = match [b.type_of(values[0]), b.type_of(values[1])] {
+        [old, new] if old == new => old,
+        [Type::Bool, other] | [other, Type::Bool] => other,
+        [old, new] if old.is_integer() && new.is_integer() => Type::I64,
+        _ => Type::F64,
+    };
+    let [old, new] = [values[0], values[1]].map(|value| b.convert(ty, value));
+    let unequal = b.ne(old, new);
+    if !ty.is_float() {
+        return unequal;
+    }
+    let [old_is_number, new_is_number] = [old, new].map(|value| b.eq(value, value));
+    let one_is_number = b.or(old_is_number, new_is_number);
+    let unequal = b.and(unequal, one_is_number);
+    if tolerance == 0.0 {
+        return unequal;
+    }
+    let distance = b.sub(old, new);
+    let [distance, old, new] = [distance, old, new].map(|value| b.unary(Unary::Abs, value));
+    // Of the smaller, so that nothing is near an infinity.
+    let (size, tolerance) = (b.min(old, new), b.real(ty, tolerance));
+    let size = b.binary_with(Binary::Max, size, 1);
+    let slack = b.mul(size, tolerance);
+    let near = b.le(distance, slack);
+    let far = b.not(near);
+    b.and(unequal, far)
+}

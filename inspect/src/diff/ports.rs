@@ -1,0 +1,326 @@
+//! Pairs the ports of two revisions, and gives each pair one type in which both are driven or compared.
+
+use std::hash::Hash;
+
+use fbdsim::{Number, format_duration};
+use fbdsim_scheme::{CalendarField, Meaning, Role, Scheme, Signal};
+use fbdsim_tape::{Binary, Builder, SlotInfo, Type, Value, eval};
+use rustc_hash::FxHashMap;
+
+use crate::usage::real;
+
+/// What old and new are called in messages.
+pub const SIDES: [&str; 2] = ["old", "new"];
+
+/// A port of one revision.
+pub struct End<'a> {
+    pub signal: &'a Signal,
+    pub stored: Type,
+    coding: Coding,
+    initial: u64,
+}
+
+/// How a port's values are stored at one end.
+enum Coding {
+    Plain,
+    /// The port counts milliseconds, and this end is a time.
+    Milliseconds,
+    /// The end's index for each of the port's, which counts the names that both revisions have.
+    Choices(Vec<u64>),
+}
+
+/// A port of both revisions, or an input of one.
+pub struct Port<'a> {
+    pub ends: [Option<End<'a>>; 2],
+    /// An input's values have this type, and fit both ends.
+    pub ty: Type,
+    pub limits: (f64, f64),
+    /// Whether its values are microseconds.
+    pub is_time: bool,
+}
+
+pub struct Interface<'a> {
+    /// Parameters too.
+    pub inputs: Vec<Port<'a>>,
+    pub outputs: Vec<Port<'a>>,
+    /// The outputs that the new revision has lost.
+    pub lost: Vec<String>,
+    pub notes: Vec<String>,
+}
+
+impl<'a> Interface<'a> {
+    pub fn of(schemes: [&'a Scheme; 2]) -> Self {
+        let mut interface = Self { inputs: vec![], outputs: vec![], lost: vec![], notes: vec![] };
+        for pair in pair_up(schemes, &[Role::Input, Role::Parameter]) {
+            let port = Port::new(schemes, pair);
+            interface.notes.extend(port.changes());
+            // With no value that fits both, each keeps its default.
+            interface.inputs.extend((port.limits.0 <= port.limits.1).then_some(port));
+        }
+        for pair in pair_up(schemes, &[Role::Output]) {
+            let port = Port::new(schemes, pair);
+            match pair {
+                [Some(old), None] => interface.lost.push(old.name.clone()),
+                _ => interface.notes.extend(port.changes()),
+            }
+            interface.outputs.extend(pair.iter().all(Option::is_some).then_some(port));
+        }
+        interface
+    }
+}
+
+type Pair<'a> = [Option<&'a Signal>; 2];
+
+fn pair_up<'a>(schemes: [&'a Scheme; 2], roles: &[Role]) -> Vec<Pair<'a>> {
+    let [old, new] = schemes.map(|scheme| {
+        scheme
+            .signals()
+            .iter()
+            .filter(|signal| roles.contains(&signal.role))
+            .filter(|signal| !signal.read_only || signal.role == Role::Output)
+    });
+    let mut pairs = Pairing { pairs: old.map(|signal| [Some(signal), None]).collect(), free: new.map(Some).collect() };
+    let words = |signal: &'a Signal| [&signal.name].into_iter().chain(&signal.aliases);
+    let telling = |signal| words(signal).filter(|word| !is_positional(word));
+    pairs.by(|signal| Some(&signal.name).filter(|name| !is_positional(name)).into_iter().collect());
+    pairs.by(|signal| telling(signal).collect());
+    pairs.by(|signal| telling(signal).map(|word| word.to_lowercase()).collect());
+    pairs.by(|signal| words(signal).filter(|word| is_positional(word)).collect());
+    pairs.by(|signal| signal.pin.into_iter().collect());
+    pairs.pairs.into_iter().chain(pairs.free.into_iter().flatten().map(|new| [None, Some(new)])).collect()
+}
+
+/// Such as `in3` or `setpoint0`, which says where a port is and not what it is.
+fn is_positional(word: &str) -> bool {
+    let stem = word.trim_end_matches(|c: char| c.is_ascii_digit());
+    stem.len() < word.len() && ["in", "out", "setpoint", "watch"].contains(&stem)
+}
+
+struct Pairing<'a> {
+    pairs: Vec<Pair<'a>>,
+    /// The ports of the new revision, until they are taken.
+    free: Vec<Option<&'a Signal>>,
+}
+
+impl<'a> Pairing<'a> {
+    /// Pairs the single ports that share a key. Of several with one key, the first goes with the first.
+    fn by<K: Hash + Eq>(&mut self, keys: impl Fn(&'a Signal) -> Vec<K>) {
+        let mut holders = FxHashMap::<K, Vec<usize>>::default();
+        for (position, signal) in self.free.iter().enumerate().rev() {
+            signal
+                .iter()
+                .flat_map(|signal| keys(signal))
+                .for_each(|key| holders.entry(key).or_default().push(position));
+        }
+        for pair in &mut self.pairs {
+            let [Some(old), None] = *pair else { continue };
+            pair[1] = keys(old).iter().find_map(|key| {
+                let holders = holders.get_mut(key)?;
+                std::iter::from_fn(|| holders.pop()).find_map(|position| self.free[position].take())
+            });
+        }
+    }
+}
+
+impl<'a> Port<'a> {
+    fn new(schemes: [&Scheme; 2], pair: Pair<'a>) -> Self {
+        let is_time = pair.iter().flatten().all(|signal| signal.meaning == Meaning::Time);
+        let ends = [0, 1].map(|side| {
+            let signal = pair[side]?;
+            let coding = match pair.map(|signal| signal.map(|signal| &signal.meaning)) {
+                [Some(Meaning::Enumeration(old)), Some(Meaning::Enumeration(new))] if old != new => {
+                    let places: FxHashMap<&String, u64> = new.iter().zip(0..).collect();
+                    let common = (0..).zip(old).filter_map(|(index, name)| Some([index, *places.get(name)?][side]));
+                    Coding::Choices(common.collect())
+                }
+                _ if signal.meaning == Meaning::Time && !is_time => Coding::Milliseconds,
+                _ => Coding::Plain,
+            };
+            let info = schemes[side].tape.slot(signal.cell.slot);
+            Some(End { signal, stored: info.ty, coding, initial: info.initial_bits(signal.cell.element) })
+        });
+        let types = ends.iter().flatten().map(|end| end.stored);
+        let ty = types.reduce(|a, b| match (a, b) {
+            _ if a == b => a,
+            (Type::Bool, _) | (_, Type::Bool) => Type::Bool,
+            _ if a.is_float() && b.is_float() => Type::F32,
+            _ => Type::I64,
+        });
+        let ty = ty.expect("a pair has a signal");
+        let limits = ends.iter().flatten().map(End::limits).fold(range(ty), |a, b| (a.0.max(b.0), a.1.min(b.1)));
+        let limits = if ty.is_float() { limits } else { (limits.0.ceil(), limits.1.floor()) };
+        Self { ends, ty, limits, is_time }
+    }
+
+    pub fn each_end(&self) -> impl Iterator<Item = (usize, &End<'a>)> {
+        self.ends.iter().enumerate().filter_map(|(side, end)| Some((side, end.as_ref()?)))
+    }
+
+    fn first(&self) -> &End<'a> {
+        self.each_end().next().expect("a port has an end").1
+    }
+
+    pub fn name(&self) -> &str {
+        &self.first().signal.name
+    }
+
+    pub fn is_event(&self) -> bool {
+        self.each_end().any(|(_, end)| end.signal.meaning == Meaning::Event)
+    }
+
+    pub fn is_parameter(&self) -> bool {
+        self.each_end().any(|(_, end)| end.signal.role == Role::Parameter)
+    }
+
+    /// The port's value that is nearest to the first end's default.
+    pub fn default_bits(&self) -> u64 {
+        self.bits_of(self.first().default())
+    }
+
+    pub fn bits_of(&self, number: f64) -> u64 {
+        let number = if self.ty.is_float() { number } else { number.round() };
+        eval::convert(Type::F64, self.ty, number.max(self.limits.0).min(self.limits.1).to_bits())
+    }
+
+    /// Whether the revisions would see different values unless it is set. A parameter's default is part of the program.
+    pub fn must_be_set(&self) -> bool {
+        !self.is_parameter() && self.each_end().any(|(_, end)| end.default() != self.first().default())
+    }
+
+    /// Whether setting it to `bits` before the first scan changes nothing.
+    pub fn is_default(&self, bits: u64) -> bool {
+        self.each_end().all(|(_, end)| end.encode(self.ty, bits) == end.initial)
+    }
+
+    /// How its declaration has changed.
+    fn changes(&self) -> Vec<String> {
+        let [Some(old), Some(new)] = &self.ends else {
+            let only = |(side, _)| format!("{} is only in the {} revision", self.name(), SIDES[side]);
+            return self.each_end().map(only).collect();
+        };
+        let is_set = old.signal.role != Role::Output;
+        let facts = |end: &End| {
+            let limits = end.signal.limits.map_or("any value".into(), |(low, high)| format!("{low} to {high}"));
+            let pin = end.signal.pin.filter(|_| old.signal.pin.is_some() && new.signal.pin.is_some());
+            [
+                ("is on pin", pin.map(|pin| pin.to_string())),
+                (
+                    "has the type",
+                    Some(if end.signal.meaning == Meaning::Time { "time" } else { end.signal.ty.name() }.into()),
+                ),
+                ("takes", is_set.then_some(limits)),
+                ("has the default", (is_set && old.default() != new.default()).then(|| end.text(end.initial))),
+            ]
+        };
+        let changed = facts(old).into_iter().zip(facts(new)).filter_map(|((fact, was), (_, is))| {
+            let (was, is) = was.zip(is).filter(|(was, is)| was != is)?;
+            Some(format!("{} {fact} {was} in the old revision, and {is} in the new", self.name()))
+        });
+        changed.collect()
+    }
+}
+
+fn range(ty: Type) -> (f64, f64) {
+    match ty {
+        Type::F32 => (f32::MIN.into(), f32::MAX.into()),
+        Type::F64 => (f64::MIN, f64::MAX),
+        Type::Bool => (0.0, 1.0),
+        _ => (ty.limits().0 as f64, ty.limits().1 as f64),
+    }
+}
+
+impl End<'_> {
+    /// How many of its stored units make one of the port's.
+    pub fn scale(&self) -> f64 {
+        if matches!(self.coding, Coding::Milliseconds) { 1000.0 } else { 1.0 }
+    }
+
+    /// In the port's units, as are the limits.
+    pub fn default(&self) -> f64 {
+        match &self.coding {
+            Coding::Choices(indices) => {
+                indices.iter().position(|&index| index == self.initial).map_or(-1.0, |k| k as f64)
+            }
+            _ => real(self.stored, self.initial) / self.scale(),
+        }
+    }
+
+    fn limits(&self) -> (f64, f64) {
+        /// In milliseconds: longer times are of no use, and could not be written exactly in a table.
+        const LONGEST: f64 = 1e12;
+        let (low, high) = match (&self.coding, &self.signal.meaning) {
+            (Coding::Choices(indices), _) => (0.0, indices.len() as f64 - 1.0),
+            (_, Meaning::Enumeration(names)) => (0.0, names.len() as f64 - 1.0),
+            (_, Meaning::Event) => (0.0, 1.0),
+            (_, Meaning::Time) => {
+                let (low, high) = self.signal.limits.unwrap_or((0.0, LONGEST));
+                (low * 1000.0 / self.scale(), high * 1000.0 / self.scale())
+            }
+            (_, Meaning::Calendar(field)) => match field {
+                CalendarField::Year => (2000.0, 2099.0),
+                CalendarField::Month => (1.0, 12.0),
+                CalendarField::Day => (1.0, 31.0),
+                CalendarField::Weekday => (1.0, 7.0),
+                CalendarField::Hour => (0.0, 23.0),
+                CalendarField::Minute | CalendarField::Second => (0.0, 59.0),
+            },
+            _ => self.signal.limits.unwrap_or(range(self.stored)),
+        };
+        let (least, greatest) = range(self.stored);
+        // A year does not fit eight bits, and is then any number.
+        if low > greatest { (least, greatest) } else { (low.max(least), high.min(greatest)) }
+    }
+
+    /// The stored bits of a port's value.
+    pub fn encode(&self, ty: Type, bits: u64) -> u64 {
+        match &self.coding {
+            Coding::Plain => eval::convert(ty, self.stored, bits),
+            Coding::Milliseconds => eval::convert(ty, self.stored, bits).wrapping_mul(1000),
+            Coding::Choices(indices) => indices.get(bits as usize).copied().unwrap_or(0),
+        }
+    }
+
+    /// As `encode`, in a tape.
+    pub fn write(&self, b: &mut Builder, value: Value) -> Value {
+        match &self.coding {
+            Coding::Plain => b.convert(self.stored, value),
+            Coding::Milliseconds => {
+                let milliseconds = b.convert(self.stored, value);
+                b.binary_with(Binary::Mul, milliseconds, 1000)
+            }
+            Coding::Choices(indices) => look_up(b, self.stored, indices.clone(), value),
+        }
+    }
+
+    /// A stored value in the port's units. A choice that only this `side` has equals none of the other side's.
+    pub fn read(&self, b: &mut Builder, side: usize, stored: Value) -> Value {
+        match (&self.coding, &self.signal.meaning) {
+            (Coding::Milliseconds, _) => {
+                let microseconds = b.convert(Type::F64, stored);
+                b.binary_with(Binary::Div, microseconds, 1000)
+            }
+            (Coding::Choices(indices), Meaning::Enumeration(names)) => {
+                let mut common = vec![(indices.len() + side) as u64; names.len()];
+                (0..).zip(indices).for_each(|(k, &index)| common[index as usize] = k);
+                look_up(b, Type::U32, common, stored)
+            }
+            _ => stored,
+        }
+    }
+
+    /// Stored bits as an inputs table has them.
+    pub fn text(&self, bits: u64) -> String {
+        match &self.signal.meaning {
+            Meaning::Time => format_duration(self.stored.extend(bits)),
+            _ if self.stored == Type::F32 => format!("{:?}", f32::from_bits(bits as u32)),
+            _ if self.stored == Type::F64 => Number::Real(f64::from_bits(bits)).to_string(),
+            _ => self.stored.integer(bits).to_string(),
+        }
+    }
+}
+
+pub fn look_up(b: &mut Builder, ty: Type, table: Vec<u64>, index: Value) -> Value {
+    let table = if table.is_empty() { vec![0] } else { table };
+    let (table, index) = (b.slot(SlotInfo::table(ty, table)), b.convert(Type::U32, index));
+    b.load_at(table, index)
+}

@@ -1,0 +1,133 @@
+//! Runs both revisions side by side in many lanes, until one lane sees them differ.
+
+use std::ops::Range;
+
+use fbdsim::{EngineKind, Error};
+use fbdsim_tape::engine::{Config, Engine, Feed, Poll, Record, Run, column_get};
+use fbdsim_tape::{Cell, Slot};
+
+use super::Problem;
+use super::case::{Case, Change};
+use super::favourites::Favourites;
+use super::pair::Pair;
+use super::rounds::Round;
+use super::stimulus::Stimulus;
+use crate::Coverage;
+
+/// Steps that run between two looks at the lanes.
+const STRETCH: usize = 8192;
+const LANES: usize = 2048;
+/// Fewer lanes are used where their state would take more bytes than this, or where a scan may loop for long.
+const MOST_STATE: usize = 256 << 20;
+const LANES_WITH_LOOPS: usize = 256;
+
+pub struct Lanes {
+    pair: Pair,
+    stimulus: Stimulus,
+    /// The variables of each revision's coverage.
+    marks: [Vec<Slot>; 2],
+    engine: Box<dyn Engine>,
+    pub count: usize,
+}
+
+/// The lane that differed first.
+pub struct Find {
+    round: Round,
+    instance: u64,
+    step: usize,
+}
+
+impl Lanes {
+    pub fn new(
+        problem: &Problem,
+        favourites: &Favourites,
+        coverage: &[Coverage; 2],
+        has_loops: bool,
+    ) -> Result<Self, Error> {
+        let Problem { schemes, interface, search } = problem;
+        let [(old, old_marks), (new, new_marks)] = [0, 1].map(|side| coverage[side].instrument(&schemes[side].tape));
+        let (pair, stimulus) = Pair::new([&old, &new], interface, search.tolerance, |b, sides| {
+            Stimulus::write(b, sides, interface, favourites)
+        })?;
+        let count = (MOST_STATE / pair.tape.state_bytes()).clamp(1, if has_loops { LANES_WITH_LOOPS } else { LANES });
+        let config = Config { threads: search.threads, seed: search.seed, ..Config::new(count) };
+        let engine = search.engine.start(&pair.tape, config)?;
+        Ok(Self { pair, stimulus, marks: [old_marks, new_marks], engine, count })
+    }
+
+    /// Gives the steps that were made, which are fewer than the round's after a find or if `poll` said to stop.
+    pub fn run(&mut self, round: Round, poll: Poll) -> Result<(usize, Option<Find>), Error> {
+        let first_instance = round.number * self.count as u64;
+        self.engine.reset();
+        self.engine.reseed(self.engine.config().seed, first_instance);
+        let mut done = 0;
+        while done < round.steps {
+            let (start, end) = (done, round.steps.min(done + STRETCH));
+            done +=
+                advance(&mut *self.engine, &self.stimulus, round, start..end, &mut [], &mut |made| poll(start + made))?;
+            let lanes =
+                self.column(self.pair.differs.into()).into_iter().enumerate().filter(|&(_, differs)| differs != 0);
+            let steps =
+                lanes.map(|(lane, _)| (self.engine.get(self.pair.first_difference.into(), lane) as usize, lane));
+            if let Some((step, lane)) = steps.min() {
+                return Ok((done, Some(Find { round, instance: first_instance + lane as u64, step })));
+            }
+            if done < end || !poll(done) {
+                break;
+            }
+        }
+        Ok((done, None))
+    }
+
+    fn column(&self, flag: Cell) -> Vec<u8> {
+        let mut column = vec![0; self.count];
+        self.engine.read(flag, &mut column);
+        column
+    }
+
+    /// Adds what the latest round exercised.
+    pub fn collect(&self, coverage: &mut [Coverage; 2]) -> Result<(), Error> {
+        for (side, coverage) in coverage.iter_mut().enumerate() {
+            let cells = self.marks[side].iter().map(|&mark| self.pair.cell(side, mark.into()));
+            coverage.add(cells, |cell| Ok(self.column(cell).contains(&1)))?;
+        }
+        Ok(())
+    }
+
+    /// Runs the lane again alone, to learn what its inputs were.
+    pub fn case(&self, &Find { round, instance, step }: &Find) -> Result<Case, Error> {
+        let (tape, seed) = (&self.pair.tape, self.engine.config().seed);
+        let config = Config { seed, first_instance: instance, ..Config::new(1) };
+        let mut engine = EngineKind::Interp.start(tape, config)?;
+        let slots: Vec<Slot> = self.stimulus.inputs.iter().flat_map(|input| [input.was_set, input.value]).collect();
+        let size = |slot| tape.slot(slot).ty.size();
+        let mut changes = Vec::new();
+        for start in (0..=step).step_by(STRETCH) {
+            let steps = start..(start + STRETCH).min(step + 1);
+            let mut columns: Vec<Vec<u8>> = slots.iter().map(|&slot| vec![0; size(slot) * steps.len()]).collect();
+            let records = slots.iter().zip(&mut columns).map(|(&slot, bytes)| Record { cell: slot.into(), bytes });
+            advance(&mut *engine, &self.stimulus, round, steps.clone(), &mut records.collect::<Vec<_>>(), &mut |_| {
+                true
+            })?;
+            for (row, _) in round.moments(steps).into_iter().enumerate().filter(|&(_, is_moment)| is_moment != 0) {
+                let set = (0..slots.len() / 2).filter(|port| columns[2 * port][row] != 0);
+                let bits = |port: usize| column_get(&columns[2 * port + 1], size(slots[2 * port + 1]), row);
+                changes.extend(set.map(|port| Change { step: start + row, port, bits: bits(port) }));
+            }
+        }
+        Ok(Case { changes, last_step: step, dt: round.dt, seed, instance })
+    }
+}
+
+fn advance(
+    engine: &mut dyn Engine,
+    stimulus: &Stimulus,
+    round: Round,
+    steps: Range<usize>,
+    records: &mut [Record],
+    poll: Poll,
+) -> Result<usize, Error> {
+    let (dt, moments) = ([round.dt], round.moments(steps.clone()));
+    let feeds = [Feed { cell: stimulus.moment.into(), bytes: &moments, per_instance: false }];
+    Ok(engine.run(Run { feeds: &feeds, records, ..Run::new(steps.len(), &dt) }, poll)?)
+}

@@ -1,0 +1,97 @@
+//! Draws a scheme's diagrams as SVG: where the file has them, or else laid out from left to right.
+
+mod canvas;
+mod chart;
+mod geometry;
+mod layered;
+mod marks;
+mod paint;
+mod placed;
+mod route;
+mod shape;
+mod text;
+
+use fbdsim::format_duration;
+use fbdsim_scheme::{Diagram, Node, NodeKind, Pin, Role, Scheme};
+
+use self::canvas::{Anchor, Canvas, Font};
+use self::marks::Marks;
+pub use self::marks::Overlay;
+use self::paint::{LABEL, NOTE, Painter};
+
+/// One SVG document with all sheets, one below another. A scheme that is only text is drawn as a block with its ports.
+pub fn draw(scheme: &Scheme, overlay: &Overlay) -> String {
+    let (marks, mut page) = (Marks::new(scheme, overlay), Canvas::default());
+    let file = scheme.name.rsplit(['/', '\\']).next().unwrap_or_default();
+    let outline = scheme.diagrams.is_empty().then(|| outline(scheme));
+    for diagram in scheme.diagrams.iter().chain(&outline) {
+        let title = if diagram.title.trim().is_empty() { file } else { &diagram.title };
+        let font = Font { size: 15.0, anchor: Anchor::Start, is_bold: true, ..LABEL };
+        page.append(line(&text::shortened(title, font.size, 900.0), font), 36.0);
+        page.append(sheet(diagram, &marks), 14.0);
+    }
+    for legend in legends(overlay) {
+        page.append(line(&legend, Font { size: text::LARGE, ..NOTE }), 14.0);
+    }
+    page.document()
+}
+
+fn line(text: &str, font: Font) -> Canvas {
+    let mut canvas = Canvas::default();
+    canvas.text((0.0, 0.0), text, font);
+    canvas
+}
+
+fn sheet(diagram: &Diagram, marks: &Marks) -> Canvas {
+    let (placed, canvas) = (placed::place(diagram), Canvas::default());
+    let is_state = |node: usize| diagram.nodes[node].kind == NodeKind::State;
+    let is_chart = (0..diagram.nodes.len()).any(is_state);
+    let (shapes, routes) = match placed {
+        Some(placed) if is_chart => (placed.shapes, vec![]),
+        None if is_chart => (chart::lay_out(diagram), vec![]),
+        Some(placed) => {
+            let routes = route::route(diagram, &placed);
+            (placed.shapes, routes)
+        }
+        None => layered::lay_out(diagram),
+    };
+    let mut painter = Painter { canvas, diagram, shapes: &shapes, marks };
+    if is_chart {
+        painter.arrows(&chart::arrows(diagram, &shapes));
+    } else {
+        painter.wires(&routes);
+    }
+    painter.nodes();
+    painter.canvas
+}
+
+fn outline(scheme: &Scheme) -> Diagram {
+    let pins = |roles: &[Role]| {
+        let signals = scheme.signals().iter().filter(|signal| roles.contains(&signal.role));
+        signals
+            .map(|signal| Pin { name: signal.name.clone(), signal: Some(signal.name.clone()), ..Pin::default() })
+            .collect()
+    };
+    let (inputs, outputs) = (pins(&[Role::Input, Role::Parameter]), pins(&[Role::Output]));
+    Diagram {
+        nodes: vec![Node { label: scheme.language.clone(), inputs, outputs, ..Node::default() }],
+        ..Diagram::default()
+    }
+}
+
+fn legends(overlay: &Overlay) -> impl Iterator<Item = String> {
+    let values = overlay.values.map(|(simulation, instance)| {
+        format!(
+            "Values of instance {instance} at {}. Green is true, or active.",
+            format_duration(simulation.clock().now)
+        )
+    });
+    let coverage = overlay.coverage.map(|coverage| {
+        let (all, missed) = (coverage.points.len(), coverage.missed().count());
+        format!(
+            "{} of {all} points covered. Red and dashed is not fully exercised: point at it to see why.",
+            all - missed
+        )
+    });
+    values.into_iter().chain(coverage)
+}

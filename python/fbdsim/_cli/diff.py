@@ -1,0 +1,73 @@
+"""Search for inputs on which two revisions differ; exit 1 if there are some."""
+
+import argparse
+import shlex
+from pathlib import Path
+from typing import Literal
+
+from fbdsim._cli.common import add_load_options, check_destination, load_scheme
+from fbdsim._inspect import Difference, diff
+from fbdsim._native import format_duration
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("old", metavar="OLD")
+    parser.add_argument("new", metavar="NEW")
+    out = "where the inputs that show a difference go (default: difference.csv, or difference-2.csv if that exists)"
+    parser.add_argument("-o", "--out", metavar="OUT.csv", help=out)
+    parser.add_argument("--seconds", type=float, help="how long to search (default: 3)")
+    parser.add_argument("--scans", type=int, metavar="N", help="or how many scans to try, which any machine repeats")
+    parser.add_argument("--dt", help="the only scan time to try (default: 10ms, and others that suit the timers)")
+    parser.add_argument("--tolerance", type=float, default=0, help="by how much floats may differ, such as 1e-6")
+    parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: one a core")
+    add_load_options(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    if arguments.out:
+        check_destination(arguments.out, arguments.old, arguments.new)
+    old, new = (load_scheme(file, arguments) for file in (arguments.old, arguments.new))
+    options = {name: getattr(arguments, name) for name in ["seconds", "scans", "dt", "tolerance", "seed", "threads"]}
+    comparison = diff(old, new, **options)
+    print(comparison)
+    if comparison.difference:
+        _write(comparison.difference, arguments)
+    return int(comparison.differs)
+
+
+def _write(difference: Difference, arguments: argparse.Namespace) -> None:
+    new = Path(arguments.out) if arguments.out else _unused(Path("difference.csv"))
+    old = new if difference.table("old") == difference.table("new") else _unused(new.with_stem(f"{new.stem}-old"))
+    sides: list[tuple[Literal["old", "new"], str, Path]] = [("old", arguments.old, old), ("new", arguments.new, new)]
+    commands, written = [], set()
+    for side, file, path in sides:
+        length = ["--steps", str(round(difference.time / difference.dt) + 1)]
+        if len(difference.table(side)[0]) > 1:
+            length = ["--inputs", str(path)]
+            if path not in written:
+                difference.save(path, side)
+                written.add(path)
+                print(f"wrote {path}")
+        commands.append(shlex.join(["fbdsim", "run", file, *length, *_options(difference, arguments)]))
+    print("To see it:", *commands, sep="\n  ")
+
+
+def _options(difference: Difference, arguments: argparse.Namespace) -> list[str]:
+    given = [
+        ("--dt", difference.dt != 10 and format_duration(difference.dt)),
+        ("--seed", difference.seed),
+        ("--first-instance", difference.first_instance),
+        *((f"--{name}", getattr(arguments, name)) for name in ["pou", "dialect", "order"]),
+        *(("--library", path) for path in arguments.library),
+    ]
+    return [word for option, value in given if value for word in (option, str(value))]
+
+
+def _unused(path: Path) -> Path:
+    """A name that the user did not choose must not cost them a file."""
+    candidate, number = path, 1
+    while candidate.exists():
+        number += 1
+        candidate = path.with_stem(f"{path.stem}-{number}")
+    return candidate

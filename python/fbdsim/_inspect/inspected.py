@@ -1,0 +1,72 @@
+"""The part of a simulation that measures coverage, for itself and for a whole test run."""
+
+from collections.abc import Hashable
+from pathlib import PurePath
+from typing import ClassVar
+from weakref import WeakSet
+
+from fbdsim import _native
+from fbdsim._inspect.coverage import Coverage
+from fbdsim._native.inspect import Tally
+
+
+class Census:
+    """Sums the coverage of every simulation that is made while it is `Inspected._census`, scheme by scheme."""
+
+    def __init__(self) -> None:
+        self.living: WeakSet[Inspected] = WeakSet()
+        self._sums: dict[Hashable, Coverage] = {}
+
+    def add(self, coverage: Coverage) -> None:
+        key = PurePath(coverage.scheme.name).name, coverage._identity()
+        self._sums[key] = self._sums[key] | coverage if key in self._sums else coverage
+
+    def totals(self) -> list[Coverage]:
+        for simulation in list(self.living):
+            self.add(simulation._measure())
+        return sorted(self._sums.values(), key=lambda coverage: coverage.scheme.name)
+
+
+class Inspected(_native.Simulation):
+    """The marks of coverage are state in the tape, so they are collected before anything wipes that."""
+
+    _census: ClassVar[Census | None] = None
+    _counted_in: Census | None = None
+    _tally: Tally | None = None
+    _shows_coverage = False
+
+    def _cover(self, is_wanted: bool) -> None:
+        census = None if self.engine == "image" else Inspected._census
+        if is_wanted or census:
+            tally = Tally(self.scheme)
+            tally.attach(self)
+            self._tally, self._shows_coverage, self._counted_in = tally, is_wanted, census
+            if census:
+                census.living.add(self)
+
+    @property
+    def coverage(self) -> Coverage:
+        """What any instance has exercised so far, across resets and restores. It needs `coverage=True`."""
+        if not self._shows_coverage:
+            raise ValueError("this simulation does not measure coverage; make it with Simulation(..., coverage=True)")
+        return self._measure()
+
+    def _measure(self) -> Coverage:
+        assert self._tally is not None
+        self._tally.collect(self)
+        return Coverage(self.scheme, self._tally.points())
+
+    def reset(self) -> None:
+        """A cold start: defaults everywhere, inputs and parameters too, no faults, no forces, and time 0."""
+        if self._tally:
+            self._tally.collect(self)
+        super().reset()
+
+    def _restore(self, snapshot: _native.Snapshot) -> None:
+        if self._tally:
+            self._tally.collect(self)
+        super()._restore(snapshot)
+
+    def __del__(self) -> None:
+        if self._counted_in:
+            self._counted_in.add(self._measure())

@@ -1,0 +1,91 @@
+"""`pytest --fbd-cov` sums the coverage of all simulations that the tests make."""
+
+import pickle
+import re
+from pathlib import Path, PurePath
+from typing import Any
+
+import pytest
+
+from fbdsim._inspect.coverage import Coverage
+from fbdsim._inspect.inspected import Census, Inspected
+from fbdsim._wording import printable
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("fbdsim", "coverage of PLC programs")
+    group.addoption("--fbd-cov", action="store_true", help="list what the tests never exercise in each scheme")
+    group.addoption("--fbd-cov-svg", metavar="FOLDER", help="and mark it on the schemes' diagrams, written there")
+    group.addoption("--fbd-cov-fail-under", type=float, metavar="PERCENT", help="and fail if a scheme has less")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    folder, least = config.getoption("fbd_cov_svg"), config.getoption("fbd_cov_fail_under")
+    if least is not None and not 0 <= least <= 100:
+        raise pytest.UsageError(f"--fbd-cov-fail-under takes a percentage from 0 to 100, not {least:g}")
+    if config.getoption("fbd_cov") or folder or least is not None:
+        config.pluginmanager.register(_Reporter(config.invocation_params.dir / folder if folder else None, least))
+
+
+def _sendable(coverage: Coverage) -> bytes | str:
+    try:
+        return pickle.dumps(coverage)
+    except TypeError:  # A scheme that was built in Python has no file to be loaded from.
+        return str(coverage)
+
+
+class _Reporter:
+    def __init__(self, folder: Path | None, least: float | None) -> None:
+        self._folder, self._least = folder, least
+        self._census, self._outer_census = Census(), Inspected._census
+        self._lines: list[str] = []
+        self._failures: list[str] = []
+        Inspected._census = self._census
+
+    def pytest_unconfigure(self) -> None:
+        Inspected._census = self._outer_census
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_testnodedown(self, node: Any) -> None:
+        """A pytest-xdist worker has finished."""
+        for total in getattr(node, "workeroutput", {}).get("fbdsim", []):
+            if isinstance(total, bytes):
+                self._census.add(pickle.loads(total))
+            else:
+                self._lines.append(f"In one worker alone, and not checked: {total}")
+
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        totals = self._census.totals()
+        if (output := getattr(session.config, "workeroutput", None)) is not None:
+            output["fbdsim"] = list(map(_sendable, totals))
+            return
+        self._lines += map(str, totals)
+        if self._folder:
+            try:
+                self._draw(totals, self._folder)
+            except OSError as error:
+                self._failures.append(f"cannot write the diagrams: {error}")
+        if self._least and not session.config.option.collectonly:
+            short = [coverage.scheme.name for coverage in totals if 100 * coverage.fraction < self._least - 1e-9]
+            self._failures += [f"{printable(name)} has less than {self._least:g}% coverage" for name in short]
+            self._failures += [] if totals else ["there is no coverage to check"]
+        if self._failures and session.exitstatus == pytest.ExitCode.OK:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+    def _draw(self, totals: list[Coverage], folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        taken: set[str] = set()
+        for coverage in totals:
+            stem = name = re.sub(r"[^\w.-]", "_", PurePath(coverage.scheme.name).name)[:80]
+            while name.casefold() in taken:
+                name = f"{stem}-{len(taken) + 1}" if name == stem else name + "_"
+            taken.add(name.casefold())
+            coverage.draw().save(folder / f"{name}.svg")
+            self._lines.append(f"wrote {folder / name}.svg")
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        terminalreporter.section("fbdsim coverage")
+        for line in self._lines or ["No test made a Simulation."]:
+            terminalreporter.line(line)
+        for failure in self._failures:
+            terminalreporter.line(f"FAILED: {failure}", red=True)

@@ -1,0 +1,106 @@
+"""Timing diagrams of traces."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fbdsim._trace import Trace
+from fbdsim._types import Array
+from fbdsim._wording import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_SIGNALS = 200
+_MOST_POINTS = 8000
+_UNITS = [("d", 86_400_000), ("h", 3_600_000), ("min", 60_000), ("s", 1000), ("ms", 1)]
+_LANE_INCHES, _PANEL_INCHES = 0.34, 1.25
+_LANE_COLOUR, _LINE_COLOUR = "#0f8a3c", "#0b57d0"
+
+
+class _Series(NamedTuple):
+    name: str
+    values: Array
+    choices: list[str] | None
+    is_boolean: bool
+
+
+def plot_trace(
+    trace: Trace, signals: str | Iterable[str] | None = None, *, instance: int = 0, title: str | None = None
+) -> "Figure":
+    """Booleans as stacked lanes, and under them a panel for each other signal. Gives the Matplotlib figure."""
+    names = list(trace) if signals is None else [signals] if isinstance(signals, str) else list(signals)
+    if not names or not len(trace.time):
+        raise ValueError("there is nothing to plot: the trace has no signals or no samples")
+    if len(names) > _MOST_SIGNALS:
+        raise ValueError(f"{len(names)} signals are too many for one picture; name at most {_MOST_SIGNALS}")
+    one = trace.select(instance)
+    series = [_series(one, name) for name in names]
+    lanes, panels = [s for s in series if s.is_boolean], [s for s in series if not s.is_boolean]
+
+    from matplotlib import pyplot
+
+    heights = [_LANE_INCHES * len(lanes) + 0.1] if lanes else []
+    heights += [max(_PANEL_INCHES, 0.2 * min(len(panel.choices or ()), 20)) for panel in panels]
+    figure = pyplot.figure(figsize=(10, sum(heights) + 0.9), layout="constrained")
+    axes = list(figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0])
+    unit, milliseconds = next((unit for unit in _UNITS if trace.time[-1] >= 3 * unit[1]), _UNITS[-1])
+    # The last sample holds for as long as the one before it did, so that a change there can be seen.
+    last_interval = trace.time[-1] - trace.time[-2] if len(trace.time) > 1 else 0
+    time = np.append(trace.time, trace.time[-1] + (last_interval or 1)) / milliseconds
+    if lanes:
+        _draw_lanes(axes[0], time, lanes)
+    for axis, panel in zip(axes[bool(lanes) :], panels, strict=True):
+        _draw_panel(axis, time, panel)
+    for axis in axes:
+        axis.grid(axis="x", color="0.9")
+        axis.set_axisbelow(True)
+        axis.spines[["top", "right"]].set_visible(False)
+    axes[-1].set(xlabel=f"time ({unit})", xlim=(time[0], time[-1]))
+    if title is None:
+        which = f"instance {instance % trace.instances}" if trace.instances > 1 else ""
+        title = ", ".join(filter(None, [trace.scheme.name if trace.scheme else "", which]))
+    axes[0].set_title(printable(title), loc="left", fontsize=11, parse_math=False)
+    return figure
+
+
+def _series(trace: Trace, name: str) -> _Series:
+    values, signal = trace[name][:, 0], trace._signal(name)
+    choices = signal.choices if signal else None
+    # fbd-runtime has only integers, and a model only floats, so the values must tell.
+    is_binary = not choices and not (signal and signal.type == "time") and bool(np.all((values == 0) | (values == 1)))
+    is_boolean = is_binary and (values.dtype.kind != "f" or bool(np.ptp(values)))
+    return _Series(printable(name)[:60], values, choices, is_boolean)
+
+
+def _corners(time: Array, values: Array) -> tuple[Array, Array]:
+    """The samples at which the value changes. Of very many, each short stretch keeps its extremes: no pulse is lost."""
+    kept = np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
+    if len(kept) > _MOST_POINTS:
+        stretches = np.array_split(np.arange(len(values)), _MOST_POINTS // 4)
+        kept = np.unique([[s[0], s[values[s].argmin()], s[values[s].argmax()], s[-1]] for s in stretches])
+    return np.append(time[kept], time[-1]), np.append(values[kept], values[-1]).astype(float)
+
+
+def _draw_lanes(axis: "Axes", time: Array, lanes: list[_Series]) -> None:
+    for row, lane in enumerate(lanes):
+        x, levels = _corners(time, lane.values)
+        axis.fill_between(x, -row, 0.65 * levels - row, step="post", color=_LANE_COLOUR, alpha=0.2, linewidth=0)
+        axis.step(x, 0.65 * levels - row, where="post", color=_LANE_COLOUR, linewidth=1.2)
+    axis.set_yticks(0.32 - np.arange(len(lanes)), [lane.name for lane in lanes], parse_math=False)
+    axis.set_ylim(0.75 - len(lanes), 0.9)
+    axis.tick_params(axis="y", length=0)
+
+
+def _draw_panel(axis: "Axes", time: Array, panel: _Series) -> None:
+    axis.step(*_corners(time, panel.values), where="post", color=_LINE_COLOUR, linewidth=1.2)
+    axis.set_ylabel(panel.name, rotation=0, ha="right", va="center", parse_math=False)
+    axis.grid(axis="y", color="0.93")
+    axis.margins(y=0.1)
+    if panel.choices:
+        seen = [int(k) for k in np.unique(panel.values) if 0 <= k < len(panel.choices)]
+        axis.set_yticks(seen, [printable(panel.choices[k]) for k in seen], parse_math=False)
+    elif panel.values.dtype.kind in "iu":
+        axis.locator_params(axis="y", integer=True, nbins=4)
