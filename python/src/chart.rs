@@ -1,7 +1,22 @@
 //! `fbdsim._native.chart`: charts.
 
+use fbdsim::{Scheme, Source};
+use fbdsim_chart::Chart;
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::error::OrRaise;
+use crate::scheme::PyScheme;
+
+/// The scheme of the chart file `text`, given the schemes of its operations.
+#[pyfunction]
+fn build(py: Python<'_>, name: &str, text: &str, operations: Vec<Py<PyScheme>>) -> PyResult<PyScheme> {
+    py.detach(|| {
+        let operations: Vec<Scheme> = operations.iter().map(|scheme| Scheme::clone(&scheme.get().scheme)).collect();
+        let chart = Chart::from_json(&Source::new(name, text)).or_raise()?;
+        Ok(chart.scheme(&operations).or_raise()?.into())
+    })
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(build, module)?)
 }

@@ -26,6 +26,8 @@ pub fn load(source: &Source, options: &LoadOptions) -> Result<Scheme, SchemeErro
     }
     let scheme = if fbdsim_netlist::recognises(source) {
         fbdsim_netlist::load(source)?
+    } else if fbdsim_chart::recognises(source) {
+        fbdsim_chart::load(source, &options.library)?
     } else if fbdsim_iec::recognises(source) {
         return fbdsim_iec::load(source, &iec_options(source, options)?);
     } else {

@@ -1,1 +1,43 @@
 //! The event-driven front end of fbdsim: charts and IEC 61499 types.
+//!
+//! A [`Chart`] and an `.fbt` file are both read into one resolved form of block, which one lowering turns into a tape.
+
+mod block;
+mod chart;
+mod code;
+mod diagram;
+mod fbt;
+mod lint;
+mod lower;
+mod names;
+mod post;
+pub mod random;
+
+use fbdsim_scheme::{Library, Scheme, SchemeError, Source};
+
+pub use chart::{Action, Argument, ArgumentKind, Chart, Event, EventKind, Operation, State, Transition};
+pub use post::{Link, Member, Post};
+
+/// Whether `source` is an `.fbt` file or a chart file, by its content.
+pub fn recognises(source: &Source) -> bool {
+    let text = source.text().0;
+    fbt::recognises(&text) || chart::recognises(&text)
+}
+
+/// Loads an `.fbt` file or a chart file. A composite's types are sought beside it, then in `library`.
+pub fn load(source: &Source, library: &Library) -> Result<Scheme, SchemeError> {
+    load_among(source, &[], library)
+}
+
+/// Loads the first of `sources`, as if they all lay in one folder under their names.
+pub fn load_set(sources: &[Source]) -> Result<Scheme, SchemeError> {
+    load_among(sources.first().ok_or_else(|| SchemeError::new("", "", "there is no file to load"))?, sources, &[])
+}
+
+fn load_among(source: &Source, siblings: &[Source], library: &Library) -> Result<Scheme, SchemeError> {
+    if chart::recognises(&source.text().0) {
+        return Chart::from_json(source)?.scheme_of_file(&source.name, &[]);
+    }
+    let (block, warnings) = fbt::read(source, siblings, library)?;
+    lower::scheme(block, warnings)
+}

@@ -73,7 +73,7 @@ impl Analysis {
         check_references(model)?;
         let mut problems: Vec<_> = model.nodes.iter().filter_map(missing_definition).collect();
         for controller in &model.controllers {
-            problems.extend(unwired_inputs(controller)?);
+            problems.extend(unwired_inputs(model, controller)?);
         }
         if !problems.is_empty() {
             return Err(ModelError(problems.join("\n")));
@@ -185,8 +185,10 @@ fn missing_definition(node: &Node) -> Option<String> {
     }
 }
 
-fn unwired_inputs(controller: &Controller) -> Result<Option<String>, ModelError> {
-    let wired = controller.wires.iter().map(|(name, _)| Ok(controller.signal(name)?.cell));
+fn unwired_inputs(model: &Model, controller: &Controller) -> Result<Option<String>, ModelError> {
+    let fed = controller.wires.iter().filter_map(|wire| model.link(controller, wire)).flat_map(|link| link.feeds);
+    let wired = controller.wires.iter().map(|(name, _)| name.clone()).chain(fed);
+    let wired = wired.map(|name| Ok(controller.signal(&name)?.cell));
     let wired = wired.collect::<Result<HashSet<_>, _>>()?;
     let unwired = controller.scheme.with_role(Role::Input).filter(|input| !wired.contains(&input.cell));
     let names: Vec<_> = unwired.map(|input| format!("'{}'", input.name)).collect();

@@ -22,6 +22,7 @@
 
 mod analysis;
 mod graph;
+mod links;
 mod lower;
 mod noise;
 mod table;

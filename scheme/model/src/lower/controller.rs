@@ -1,5 +1,6 @@
 //! A controller within a step: its power, its scan, and its signals as the rest of the model sees them.
 
+use fbdsim_chart::Post;
 use fbdsim_scheme::{Meaning, Role, Scheme, Signal};
 use fbdsim_tape::{Builder, Embedded, Slot, SlotInfo, Type, Value};
 
@@ -17,8 +18,7 @@ pub(super) struct Member<'a> {
 }
 
 impl<'a> Member<'a> {
-    pub fn embed(b: &mut Builder, controller: &'a Controller) -> Self {
-        let scheme = &*controller.scheme;
+    pub fn embed(b: &mut Builder, controller: &'a Controller, scheme: &'a Scheme) -> Self {
         let embedded = b.embed(&scheme.tape, &format!("{}: ", controller.name));
         Self { controller, scheme, embedded, running: controller.power_cut.map(|_| flag_slot(b, false)) }
     }
@@ -67,7 +67,7 @@ impl<'a> Member<'a> {
 }
 
 impl Lowering<'_> {
-    pub(super) fn run_controller(&mut self, position: usize, member: &Member) -> Result<(), ModelError> {
+    pub(super) fn run_controller(&mut self, position: usize, member: &Member, post: &Post) -> Result<(), ModelError> {
         let controller = member.controller;
         let tick = self.schedule(position, controller)?;
         let cut = controller.power_cut.map(|cut| self.truth(cut));
@@ -76,6 +76,7 @@ impl Lowering<'_> {
         let mut scans = tick.due;
         if let Some(cut) = cut {
             member.lose_power(b, cut);
+            b.when(cut, |b| post.discard(b, position, &member.embedded));
             scans = Some(if let Some(due) = tick.due { and_not(b, due, cut) } else { b.not(cut) });
             self.memo.forget(Cause::Scan);
         }
@@ -83,6 +84,7 @@ impl Lowering<'_> {
             this.deliver(member, &inlets);
             let environment = tick.environment(&mut this.b, position, controller);
             member.embedded.scan(&mut this.b, &environment);
+            post.forward(&mut this.b, position, &Vec::from_iter(this.members.iter().map(|member| &member.embedded)));
             member.running.inspect(|&running| set_flag(&mut this.b, running, true));
         });
         if let Some(scans) = scans {

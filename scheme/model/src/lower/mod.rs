@@ -84,18 +84,21 @@ impl Model {
         }
         let analysis = Analysis::of(self)?;
         let mut b = Builder::new();
-        let members: Vec<_> = self.controllers.iter().map(|controller| Member::embed(&mut b, controller)).collect();
+        let post = self.post()?;
+        let embed = |(position, controller)| Member::embed(&mut b, controller, post.scheme(position));
+        let members: Vec<_> = self.controllers.iter().enumerate().map(embed).collect();
         let mut lowering = Lowering::new(self, &analysis, timing, b, &members);
         lowering.declare()?;
         lowering.initialise();
         for (position, member) in members.iter().enumerate() {
-            lowering.run_controller(position, member)?;
+            lowering.run_controller(position, member, &post)?;
         }
         let advanced = lowering.advance();
         let verdicts = lowering.observe(&advanced);
         members.iter().for_each(|member| lowering.publish(member));
         let tape = lowering.b.finish().map_err(|invalid| ModelError(format!("the model cannot run: {invalid}")))?;
-        let scheme = Scheme::new("the model", "model", tape, lowering.signals);
+        let mut scheme = Scheme::new("the model", "model", tape, lowering.signals);
+        scheme.warnings.clone_from(&post.warnings);
         let ignores_case = members.iter().any(|member| member.scheme.ignores_case());
         Ok(Lowered { scheme: if ignores_case { scheme.ignoring_case() } else { scheme }, verdicts })
     }

@@ -20,7 +20,9 @@ pub(super) struct Inlet<'a> {
 impl Lowering<'_> {
     /// Collects this step's events, whether or not the controller scans. Without power it misses them.
     pub(super) fn gather<'m>(&mut self, member: &Member<'m>, cut: Option<Value>) -> Vec<Inlet<'m>> {
-        let inlets = member.controller.wires.iter().map(|&(ref name, source)| {
+        let (model, controller) = (self.model, member.controller);
+        let unlinked = controller.wires.iter().filter(|wire| model.link(controller, wire).is_none());
+        let inlets = unlinked.map(|&(ref name, source)| {
             let (signal, counted) = (member.signal(name), self.analysis.facts(source).events);
             let waiting = (counted || signal.meaning == Meaning::Event).then(|| {
                 let fired = self.value_as(if counted { Type::I32 } else { Type::Bool }, source);

@@ -1,3 +1,5 @@
 """Event-driven blocks with an execution control chart."""
 
-__all__: list[str] = []
+from fbdsim._charts.chart import Chart
+
+__all__ = ["Chart"]

@@ -1,0 +1,266 @@
+"""The builder of charts."""
+
+import json
+import warnings
+from collections.abc import Iterable, Mapping
+from operator import index
+from typing import Any
+
+from fbdsim._charts import parts
+from fbdsim._charts.parts import Constant, Data, Names, Operation, Work
+from fbdsim._errors import SchemeError, SchemeWarning
+from fbdsim._files import replacing
+from fbdsim._native import Scheme, Signal, as_scheme
+from fbdsim._native.chart import build
+from fbdsim._types import FilePath, SchemeLike
+
+_FILE_VERSION = 1
+
+
+class Chart:
+    """A block with an execution control chart, like the Basic Function Block of CDP Studio.
+
+    `process_on` has "E" to run on every event and "C" to run on every step. `transition_mode` has any of "S" (stop at
+    the initial state), "O" (one transition a run) and "P" (repeat the actions of a state that cannot be left). A run
+    is cut after `transition_limit` transitions. `Active` is false in `inactive_states`, by default the initial one.
+    `override_state` and `override` are the defaults of the parameters `OverrideState` and `OverrideStateMachine`.
+
+    Parts may be declared in any order. Their names are checked when the chart is first used, or by `check`.
+    """
+
+    def __init__(
+        self,
+        name: str = "Chart",
+        *,
+        process_on: str = "E",
+        transition_mode: str = "",
+        transition_limit: int = 100,
+        initial_state: str | None = None,
+        inactive_states: Names = (),
+        override_state: str | None = None,
+        override: bool = False,
+    ) -> None:
+        self._fields: dict[str, Any] = {
+            "fbdsim_chart": _FILE_VERSION,
+            "name": parts.text(name, "name"),
+            "process_on": parts.text(process_on, "process_on"),
+            "transition_mode": parts.text(transition_mode, "transition_mode"),
+            "transition_limit": min(max(index(transition_limit), 0), 2**32 - 1),
+            "initial_state": parts.optional_text(initial_state, "initial_state"),
+            "inactive_states": parts.names(inactive_states, "inactive_states"),
+            "override_state": parts.optional_text(override_state, "override_state"),
+            "override_state_machine": bool(override),
+            "arguments": [],
+            "events": [],
+            "states": [],
+            "transitions": [],
+        }
+        self._operations: list[Operation] = []
+        # The latest scheme, with the text and the operations' schemes that it was built from.
+        self._built: tuple[str, list[Scheme], Scheme] | None = None
+
+    @classmethod
+    def cyclic(
+        cls,
+        states: Mapping[str, Work],
+        transitions: Iterable[tuple[str, str] | tuple[str, str, str]],
+        *,
+        inputs: Mapping[str, str] | None = None,
+        outputs: Mapping[str, str] | None = None,
+        **options: Any,
+    ) -> "Chart":
+        """A state machine that takes at most one transition a step, and runs its current state in every step.
+
+        `states` maps each name to what it runs, and a transition is (source, target, condition). `inputs` and
+        `outputs` map names to types. `options` are those of `Chart`.
+        """
+        chart = cls(**{"process_on": "C", "transition_mode": "OP", **options})
+        chart._declare(inputs, outputs)
+        for name, run in states.items():
+            chart.state(name, run=run)
+        for transition in transitions:
+            source, target, when = transition if len(transition) == 3 else (*transition, None)
+            chart.transition(source, target, when=when)
+        return chart
+
+    @classmethod
+    def if_else(
+        cls,
+        when: str,
+        then: Work,
+        otherwise: Work = None,
+        *,
+        inputs: Mapping[str, str] | None = None,
+        outputs: Mapping[str, str] | None = None,
+        **options: Any,
+    ) -> "Chart":
+        """In every step, run `then` if the condition holds, else `otherwise`. The branch not taken stands still."""
+        chart = cls(**{"process_on": "C", "transition_mode": "S", **options})
+        chart._declare(inputs, outputs)
+        chart.state("If")
+        for branch, condition, run in ("Then", when, then), ("Else", None, otherwise):
+            chart.state(branch, run=run)
+            chart.transition("If", branch, when=condition)
+            chart.transition(branch, "If")
+        return chart
+
+    def argument(self, name: str, type: str, initial: Constant | None = None) -> None:
+        """An input, set by a wire or by an event's data. `type` is an IEC 61131-3 type such as "INT"."""
+        self._argument("in", name, type, initial)
+
+    def argument_out(self, name: str, type: str, initial: Constant | None = None) -> None:
+        """An output, which any script or operation may write."""
+        self._argument("out", name, type, initial)
+
+    def internal_argument(self, name: str, type: str, initial: Constant | None = None) -> None:
+        """A hidden variable, which input events and actions may write."""
+        self._argument("internal", name, type, initial)
+
+    def internal_argument_out(self, name: str, type: str, initial: Constant | None = None) -> None:
+        """A hidden result, which only actions write, and which output events may send."""
+        self._argument("internal_out", name, type, initial)
+
+    def event_in(self, name: str, data: Data = ()) -> None:
+        """An input event that sets the arguments in `data`. A mapping gives each its name in the message."""
+        self._event("in", name, data)
+
+    def event_out(self, name: str, data: Data = ()) -> None:
+        """An output event that sends the arguments in `data`. A mapping gives each its name in the message."""
+        self._event("out", name, data)
+
+    def event_in_out(self, name: str, data: Data = ()) -> None:
+        """An input event whose message is passed on unaltered after the run, as the output `name.out`."""
+        self._event("in_out", name, data)
+
+    def operation(
+        self,
+        name: str,
+        scheme: SchemeLike,
+        *,
+        inputs: Mapping[str, Constant] | None = None,
+        outputs: Mapping[str, str] | None = None,
+    ) -> Operation:
+        """Wire a scheme to the arguments, for use as `run=`. All the states that run it share its memory.
+
+        `inputs` maps the scheme's inputs to expressions, and `outputs` maps arguments to the scheme's signals. Where
+        one is left out, the ports on that side are wired to the arguments of their names.
+        """
+        if not hasattr(scheme, "_scheme"):
+            raise TypeError(f"an operation is a scheme, a Model or a Chart, not {type(scheme).__name__}")
+        if self._lies_in(scheme):
+            raise SchemeError(self.name, f"operation {name}", f"chart '{self.name}' contains itself")
+        wired = (
+            None if inputs is None else [(parts.text(pin, "an input"), parts.literal(inputs[pin])) for pin in inputs]
+        )
+        results = None if outputs is None else parts.fields(outputs)
+        self._operations.append(Operation(parts.text(name, "a name"), scheme, wired, results))
+        return self._operations[-1]
+
+    def state(self, name: str, *, run: Work = None, emit: Names | None = None) -> None:
+        """A state, with its first action if `run` or `emit` is given. See `action`."""
+        name = parts.text(name, "a name")
+        actions = [] if run is None and emit is None else [self._action(name, run, emit)]
+        self._fields["states"].append({"name": name, "actions": actions})
+
+    def action(self, state: str, *, run: Work = None, emit: Names | None = None) -> None:
+        """One more action for a state that has been declared: it does `run`, then emits the events in `emit`.
+
+        `run` is Structured Text, a scheme, or what `operation` gave. Text that calls `emit()` emits only there.
+        """
+        found = next((known for known in reversed(self._fields["states"]) if known["name"] == state), None)
+        if found is None:
+            raise SchemeError(self.name, "action", f"unknown state '{state}'")
+        found["actions"].append(self._action(state, run, emit))
+
+    def transition(self, source: str, target: str, *, event: str | None = None, when: str | None = None) -> None:
+        """A transition that needs `event` and the condition `when`, each if given. The first declared wins."""
+        ends = {"source": parts.text(source, "source"), "target": parts.text(target, "target")}
+        needs = {"event": parts.optional_text(event, "event"), "when": parts.optional_text(when, "when")}
+        self._fields["transitions"].append(ends | needs)
+
+    @property
+    def name(self) -> str:
+        return str(self._fields["name"])
+
+    @property
+    def states(self) -> list[str]:
+        """The names of the states, which the signal `CurrentState` indexes."""
+        return [state["name"] for state in self._fields["states"]]
+
+    @property
+    def inputs(self) -> dict[str, Signal]:
+        return self._scheme().inputs
+
+    @property
+    def outputs(self) -> dict[str, Signal]:
+        return self._scheme().outputs
+
+    @property
+    def parameters(self) -> dict[str, Signal]:
+        return self._scheme().parameters
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._scheme().warnings
+
+    def check(self) -> None:
+        """Raise SchemeError, or give SchemeWarnings, now and not when the chart is first used."""
+        self._scheme()
+
+    def save(self, path: FilePath) -> None:
+        """Write a chart file, which `fbdsim.load` and the command line read."""
+        if self._operations:
+            cause = f"a chart file cannot hold a scheme, as operation '{self._operations[0].name}' is"
+            raise SchemeError(str(path), "", cause)
+        self.check()
+        with replacing(path) as temporary:
+            temporary.write_text(json.dumps(self._fields, indent=2) + "\n", encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return f"<Chart {self.name}: {len(self.states)} states, {len(self._fields['transitions'])} transitions>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_built": None}
+
+    def _scheme(self) -> Scheme:
+        wiring = [{"name": op.name, "inputs": op.inputs, "outputs": op.outputs} for op in self._operations]
+        text = json.dumps(self._fields | {"operations": wiring})
+        schemes = [as_scheme(operation.scheme) for operation in self._operations]
+        if self._built is None or self._built[:2] != (text, schemes):
+            scheme = build(self.name, text, schemes)
+            for warning in scheme.warnings:
+                warnings.warn(f"{self.name}: {warning}", SchemeWarning, stacklevel=3)
+            self._built = text, schemes, scheme
+        return self._built[2]
+
+    def _lies_in(self, scheme: SchemeLike) -> bool:
+        inner = scheme._operations if isinstance(scheme, Chart) else []
+        return scheme is self or any(self._lies_in(operation.scheme) for operation in inner)
+
+    def _declare(self, inputs: Mapping[str, str] | None, outputs: Mapping[str, str] | None) -> None:
+        for kind, arguments in ("in", inputs), ("out", outputs):
+            for name, type_name in (arguments or {}).items():
+                self._argument(kind, name, type_name, None)
+
+    def _argument(self, kind: str, name: str, type_name: str, initial: Constant | None) -> None:
+        declared = {"name": parts.text(name, "a name"), "kind": kind, "type": parts.text(type_name, "a type")}
+        value = None if initial is None else parts.literal(initial, type_name)
+        self._fields["arguments"].append({**declared, "initial": value})
+
+    def _event(self, kind: str, name: str, data: Data) -> None:
+        self._fields["events"].append({"name": parts.text(name, "a name"), "kind": kind, "data": parts.fields(data)})
+
+    def _action(self, state: str, run: Work, emit: Names | None) -> dict[str, Any]:
+        events = parts.names(emit, "emit")
+        if run is None or isinstance(run, str):
+            return {"script": run, "emit": events}
+        return {"operation": self._operation_for(state, run).name, "emit": events}
+
+    def _operation_for(self, state: str, run: SchemeLike | Operation) -> Operation:
+        for known in self._operations:
+            if run is known or run is known.scheme:
+                return known
+        if isinstance(run, Operation):
+            raise ValueError(f"operation '{run.name}' belongs to another chart")
+        taken = sum(operation.name.rstrip("0123456789") == f"{state}Op" for operation in self._operations)
+        return self.operation(f"{state}Op{taken + 1 if taken else ''}", run)

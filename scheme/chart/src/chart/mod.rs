@@ -1,0 +1,170 @@
+//! CDP Studio's Basic Function Block, described by names. Its JSON form is the chart file.
+
+mod operation;
+mod resolve;
+
+use fbdsim_scheme::{Scheme, SchemeError, Source};
+use serde::{Deserialize, Serialize};
+
+/// The key that marks a chart file, and holds the version of its format.
+const MARK: &str = "fbdsim_chart";
+const VERSION: u64 = 1;
+
+/// A block whose execution control chart runs on events, on every cycle, or both.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Chart {
+    pub name: String,
+    /// "E" to run on each event, "C" on each cycle, or both.
+    pub process_on: String,
+    /// Any of "S" (stop at the initial state), "O" (one transition a run) and "P" (repeat the actions of a state
+    /// that cannot be left).
+    pub transition_mode: String,
+    pub transition_limit: u32,
+    /// `None` is the first state.
+    pub initial_state: Option<String>,
+    /// Where `Active` is false. An empty list stands for the initial state.
+    pub inactive_states: Vec<String>,
+    /// The first value of the parameter `OverrideState`. `None` is the initial state.
+    pub override_state: Option<String>,
+    /// The first value of the parameter `OverrideStateMachine`.
+    pub override_state_machine: bool,
+    pub arguments: Vec<Argument>,
+    pub events: Vec<Event>,
+    pub operations: Vec<Operation>,
+    pub states: Vec<State>,
+    pub transitions: Vec<Transition>,
+}
+
+impl Default for Chart {
+    fn default() -> Self {
+        Self {
+            name: "Chart".into(),
+            process_on: "E".into(),
+            transition_mode: String::new(),
+            transition_limit: 100,
+            initial_state: None,
+            inactive_states: vec![],
+            override_state: None,
+            override_state_machine: false,
+            arguments: vec![],
+            events: vec![],
+            operations: vec![],
+            states: vec![],
+            transitions: vec![],
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Argument {
+    pub name: String,
+    pub kind: ArgumentKind,
+    /// An elementary type of IEC 61131-3.
+    #[serde(rename = "type")]
+    pub ty: String,
+    /// A Structured Text constant. `None` is zero.
+    pub initial: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ArgumentKind {
+    In,
+    Out,
+    Internal,
+    InternalOut,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Event {
+    pub name: String,
+    pub kind: EventKind,
+    /// Pairs of an argument and its name in the message.
+    #[serde(default)]
+    pub data: Vec<(String, String)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum EventKind {
+    In,
+    Out,
+    /// An input that passes its message on.
+    InOut,
+}
+
+/// The wiring of a scheme that states can run. The schemes themselves are given to [`Chart::scheme`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Operation {
+    pub name: String,
+    /// Pairs of an input of the scheme and an expression. `None` wires each input from the argument of its name.
+    pub inputs: Option<Vec<(String, String)>>,
+    /// Pairs of an argument and a signal of the scheme. `None` wires each output to the argument of its name.
+    pub outputs: Option<Vec<(String, String)>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct State {
+    pub name: String,
+    #[serde(default)]
+    pub actions: Vec<Action>,
+}
+
+/// A script, an operation or neither, and the events that it emits.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Action {
+    pub script: Option<String>,
+    pub operation: Option<String>,
+    pub emit: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Transition {
+    pub source: String,
+    pub target: String,
+    pub event: Option<String>,
+    pub when: Option<String>,
+}
+
+impl Chart {
+    /// Checks and lowers the chart. `operations` has a scheme for each of `self.operations`.
+    pub fn scheme(&self, operations: &[Scheme]) -> Result<Scheme, SchemeError> {
+        self.scheme_of_file(&self.name, operations)
+    }
+
+    pub(crate) fn scheme_of_file(&self, file: &str, operations: &[Scheme]) -> Result<Scheme, SchemeError> {
+        let (block, warnings) = resolve::block(self, file, operations)?;
+        crate::lower::scheme(block.into(), warnings)
+    }
+
+    /// The text of a chart file.
+    pub fn to_json(&self) -> String {
+        let text = serde_json::to_string_pretty(self).expect("a chart has no maps, so JSON can hold it");
+        text.replacen('{', &format!("{{\n  \"{MARK}\": {VERSION},"), 1) + "\n"
+    }
+
+    /// Reads a chart file.
+    pub fn from_json(source: &Source) -> Result<Self, SchemeError> {
+        let bad = |error: serde_json::Error| source.error("", format!("bad chart file: {error}"));
+        source.check_size()?;
+        let mut fields: serde_json::Map<_, _> = serde_json::from_str(&source.text().0).map_err(bad)?;
+        match fields.remove(MARK) {
+            Some(version) if version == VERSION => serde_json::from_value(fields.into()).map_err(bad),
+            Some(version) => {
+                Err(source.error("", format!("the chart file has version {version}, and only {VERSION} can be read")))
+            }
+            None => Err(source.error("", format!("bad chart file: it has no \"{MARK}\" version"))),
+        }
+    }
+}
+
+pub(crate) fn recognises(text: &str) -> bool {
+    text.trim_start().starts_with('{') && text.contains(&format!("\"{MARK}\""))
+}

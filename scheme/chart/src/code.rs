@@ -1,0 +1,199 @@
+//! A block's scripts and conditions, in Structured Text.
+//!
+//! Each is compiled once alone, which finds its mistakes and tells what it does, and again wherever it runs.
+
+use fbdsim_iec::Elementary;
+use fbdsim_iec::embed::{self, Binding, Scope, Snippet, Typed};
+use fbdsim_scheme::SchemeError;
+use fbdsim_tape::{Builder, Slot, SlotInfo, Stmt, Type, Value, walk};
+
+use crate::block::Interface;
+use crate::names::Names;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Form {
+    Statements,
+    Condition,
+    /// Of any type.
+    Expression,
+}
+
+/// What the names in a block's code can mean.
+pub(crate) struct Context<'a> {
+    pub file: &'a str,
+    pub interface: &'a Interface,
+    /// Only a CDP block's code can name its states, and call `emit()`.
+    pub states: Option<&'a Names>,
+}
+
+/// What `State.` can be followed by.
+#[derive(Clone, Copy)]
+pub(crate) enum Property {
+    Time,
+    Active,
+    Visited,
+}
+
+/// Where the code runs.
+pub(crate) trait Host {
+    fn variable(&mut self, b: &mut Builder, number: usize) -> Slot;
+    fn property(&mut self, b: &mut Builder, state: usize, property: Property) -> Value;
+    fn emit(&mut self, b: &mut Builder);
+}
+
+pub(crate) struct Code {
+    pub text: String,
+    pub place: String,
+    form: Form,
+    /// Of an expression.
+    pub ty: Elementary,
+    /// The states whose `Time` it reads.
+    pub times: Vec<usize>,
+    pub emit_calls: usize,
+    pub emits_in_loop: bool,
+    /// Whether it can be evaluated where it was not asked, as it neither faults nor counts for coverage.
+    pub is_pure: bool,
+    /// What compiling it costs, in operations of the tape.
+    pub size: u64,
+}
+
+impl Code {
+    pub fn check(context: &Context, form: Form, text: &str, place: String) -> Result<Self, SchemeError> {
+        let mut b = Builder::new();
+        let mut trial =
+            Trial { interface: context.interface, emitted: b.slot(SlotInfo::state(Type::Bool)), times: vec![] };
+        let result = compile(context, form, text, &place, &mut b, &mut trial)?;
+        let tape = b.finish().map_err(|invalid| SchemeError::new(context.file, &place, invalid))?;
+        let emits_in = |block: &[Stmt]| {
+            let mut count = 0;
+            walk(block, &mut |stmt| count += usize::from(stmt.written() == Some(trial.emitted)));
+            count
+        };
+        let (mut emits_in_loop, mut is_pure) = (false, true);
+        walk(&tape.body, &mut |stmt| {
+            is_pure &= matches!(stmt, Stmt::Let(..));
+            emits_in_loop |= matches!(stmt, Stmt::Loop { body, .. } if emits_in(body) > 0);
+        });
+        let (emit_calls, size) = (emits_in(&tape.body), (tape.size() + text.len() / 16) as u64);
+        let ty = result.map_or(Elementary::Bool, |typed| typed.ty);
+        trial.times.sort_unstable();
+        trial.times.dedup();
+        Ok(Self { text: text.into(), place, form, ty, times: trial.times, emit_calls, emits_in_loop, is_pure, size })
+    }
+
+    /// Gives the value of a condition or an expression.
+    pub fn compile(
+        &self,
+        context: &Context,
+        b: &mut Builder,
+        host: &mut dyn Host,
+    ) -> Result<Option<Value>, SchemeError> {
+        Ok(compile(context, self.form, &self.text, &self.place, b, host)?.map(|typed| typed.value))
+    }
+}
+
+/// Notes what the code uses.
+struct Trial<'a> {
+    interface: &'a Interface,
+    emitted: Slot,
+    times: Vec<usize>,
+}
+
+impl Host for Trial<'_> {
+    fn variable(&mut self, b: &mut Builder, number: usize) -> Slot {
+        b.slot(SlotInfo::state(self.interface.variables[number].ty.tape()))
+    }
+
+    fn property(&mut self, b: &mut Builder, state: usize, property: Property) -> Value {
+        let is_time = matches!(property, Property::Time);
+        self.times.extend(is_time.then_some(state));
+        let slot = b.slot(SlotInfo::state(if is_time { Type::F64 } else { Type::Bool }));
+        b.load(slot)
+    }
+
+    fn emit(&mut self, b: &mut Builder) {
+        b.reinitialise(self.emitted);
+    }
+}
+
+fn compile(
+    context: &Context,
+    form: Form,
+    text: &str,
+    place: &str,
+    b: &mut Builder,
+    host: &mut dyn Host,
+) -> Result<Option<Typed>, SchemeError> {
+    let snippet = Snippet { file: context.file, place, text };
+    let scope = &mut Resolver { context, host };
+    Ok(match form {
+        Form::Statements => embed::statements(b, scope, snippet).map(|()| None)?,
+        Form::Condition => Some(Typed { value: embed::condition(b, scope, snippet)?, ty: Elementary::Bool }),
+        Form::Expression => Some(embed::expression(b, scope, snippet, None)?),
+    })
+}
+
+struct Resolver<'a> {
+    context: &'a Context<'a>,
+    host: &'a mut dyn Host,
+}
+
+impl Scope for Resolver<'_> {
+    fn resolve(&mut self, b: &mut Builder, name: &str) -> Result<Binding, String> {
+        let interface = self.context.interface;
+        if let (Some(states), Some((state, property))) = (self.context.states, name.split_once('.')) {
+            let (property, ty) = match property.to_ascii_uppercase().as_str() {
+                "TIME" => (Property::Time, Elementary::Lreal),
+                "ACTIVE" => (Property::Active, Elementary::Bool),
+                "VISITED" => (Property::Visited, Elementary::Bool),
+                _ => return Err(format!("'{name}' is unknown: a state has Time, Active and Visited")),
+            };
+            return Ok(Binding::Value(Typed { value: self.host.property(b, states.get(state)?, property), ty }));
+        }
+        let number = interface.variable_names.get(name)?;
+        let (cell, variable) = (self.host.variable(b, number).into(), &interface.variables[number]);
+        Ok(if variable.writable { Binding::Variable(cell, variable.ty) } else { Binding::ReadOnly(cell, variable.ty) })
+    }
+
+    fn call(&mut self, b: &mut Builder, name: &str, arguments: &[Typed]) -> Result<(), String> {
+        if self.context.states.is_none() || !name.eq_ignore_ascii_case("emit") {
+            return Err(format!("unknown function '{name}'"));
+        } else if !arguments.is_empty() {
+            return Err("emit() takes no arguments: it emits the events that its action names".into());
+        }
+        self.host.emit(b);
+        Ok(())
+    }
+}
+
+pub(crate) fn elementary(name: &str) -> Result<Elementary, String> {
+    Elementary::parse(name).ok_or_else(|| match split_identifier(&name.trim().to_ascii_uppercase()).0 {
+        "STRING" | "WSTRING" | "CHAR" | "WCHAR" => format!("strings are not supported ({name})"),
+        "ARRAY" => format!("arrays are not supported ({name})"),
+        word if word == "ANY" || word.starts_with("ANY_") => format!("generic types are not supported ({name})"),
+        _ => format!("unknown type '{name}': only elementary types such as INT are supported, and structures are not"),
+    })
+}
+
+/// Whether a wire may lead from one type to another.
+pub(crate) fn widens(from: Elementary, to: Elementary) -> bool {
+    let mut b = Builder::new();
+    let value = b.constant(from.tape(), 0);
+    embed::convert(&mut b, Typed { value, ty: from }, to).is_some()
+}
+
+/// The bits of a constant expression.
+pub(crate) fn constant(text: &str, ty: Elementary) -> Result<u64, String> {
+    // Code may write 200 for a SINT and mean -56, but a declared value that does not fit is a mistake.
+    let (least, greatest) = ty.tape().limits();
+    if ty.tape().is_integer() && text.trim().parse().is_ok_and(|number: i128| number < least || number > greatest) {
+        return Err(format!("{text} does not fit {ty}"));
+    }
+    embed::constant(Snippet { file: "", place: "", text }, ty).map_err(|error| error.cause)
+}
+
+/// The name that `text` starts with, which may be empty, and the rest.
+pub(crate) fn split_identifier(text: &str) -> (&str, &str) {
+    let end = text.find(|letter: char| !letter.is_alphanumeric() && letter != '_').unwrap_or(text.len());
+    text.split_at(if text.starts_with(|letter: char| letter.is_ascii_digit()) { 0 } else { end })
+}

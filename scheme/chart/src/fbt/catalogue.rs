@@ -1,0 +1,109 @@
+//! Finds the file of a type. Folders are listed, so that no name in a file ever becomes a path.
+
+use std::path::{Path, PathBuf};
+
+use fbdsim_scheme::{Library, SchemeError, Source};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// How many files and folders one library entry may hold.
+const MAX_ENTRIES: usize = 200_000;
+
+pub(super) enum Found<'a> {
+    Given(&'a Source),
+    File(PathBuf),
+}
+
+impl Found<'_> {
+    pub fn identity(&self) -> String {
+        match self {
+            Self::Given(source) => identity(source),
+            Self::File(path) => path_identity(path),
+        }
+    }
+
+    pub fn read(&self) -> Result<Source, SchemeError> {
+        match self {
+            Self::Given(source) => Ok((*source).clone()),
+            Self::File(path) => Source::read(path),
+        }
+    }
+}
+
+/// The same for every path to one file.
+pub(super) fn identity(source: &Source) -> String {
+    source.path.as_deref().map_or_else(|| source.name.clone(), path_identity)
+}
+
+fn path_identity(path: &Path) -> String {
+    path.canonicalize().as_deref().unwrap_or(path).display().to_string()
+}
+
+/// The files of a folder by the name of their type in capitals, each with how many folders down it lies.
+type Listing = FxHashMap<String, Vec<(usize, PathBuf)>>;
+
+pub(super) struct Catalogue<'a> {
+    siblings: &'a [Source],
+    library: &'a Library,
+    /// By path, and whether subfolders count.
+    listings: FxHashMap<(PathBuf, bool), Listing>,
+}
+
+impl<'a> Catalogue<'a> {
+    pub fn new(siblings: &'a [Source], library: &'a Library) -> Self {
+        Self { siblings, library, listings: FxHashMap::default() }
+    }
+
+    /// Looks beside `user`, then in each entry of the library with its subfolders.
+    pub fn find(&mut self, name: &str, user: &Source) -> Result<Option<Found<'a>>, String> {
+        if let Some(source) = self.siblings.iter().find(|source| type_name(Path::new(&source.name)) == Some(name)) {
+            return Ok(Some(Found::Given(source)));
+        }
+        let folder = user.path.as_deref().and_then(Path::parent);
+        let folder = folder.map(|folder| if folder.as_os_str().is_empty() { Path::new(".") } else { folder });
+        let library = self.library.iter().map(|path| (path.as_path(), true));
+        for (path, deep) in folder.map(|folder| (folder, false)).into_iter().chain(library) {
+            let key = (path.to_owned(), deep);
+            if !self.listings.contains_key(&key) {
+                let listing =
+                    list(path, deep).map_err(|cause| format!("{} cannot be searched: {cause}", path.display()));
+                self.listings.insert(key.clone(), listing?);
+            }
+            let Some(files) = self.listings[&key].get(&name.to_uppercase()) else { continue };
+            let mut ranked: Vec<_> =
+                files.iter().map(|(depth, path)| ((type_name(path) != Some(name), depth), path)).collect();
+            ranked.sort();
+            return match ranked[..] {
+                [(rank, first), (next, second), ..] if rank == next => {
+                    Err(format!("type '{name}' is ambiguous: it fits {} and {}", first.display(), second.display()))
+                }
+                _ => Ok(ranked.first().map(|&(_, path)| Found::File(path.clone()))),
+            };
+        }
+        Ok(None)
+    }
+}
+
+fn type_name(path: &Path) -> Option<&str> {
+    path.extension().filter(|extension| extension.eq_ignore_ascii_case("fbt")).and(path.file_stem()?.to_str())
+}
+
+fn list(root: &Path, deep: bool) -> std::io::Result<Listing> {
+    let (mut listing, mut visited) = (Listing::default(), FxHashSet::default());
+    let mut open = std::collections::VecDeque::from([(0, root.to_owned())]);
+    let mut entries = 0;
+    root.metadata()?;
+    while let Some((depth, path)) = open.pop_front() {
+        if let Some(name) = type_name(&path).filter(|_| path.is_file()) {
+            listing.entry(name.to_uppercase()).or_default().push((depth, path));
+        } else if (deep || depth == 0) && path.is_dir() && visited.insert(path.canonicalize()?) {
+            for entry in path.read_dir()? {
+                open.push_back((depth + 1, entry?.path()));
+                entries += 1;
+                if entries > MAX_ENTRIES {
+                    return Err(std::io::Error::other(format!("it holds more than {MAX_ENTRIES} files")));
+                }
+            }
+        }
+    }
+    Ok(listing)
+}

@@ -1,0 +1,94 @@
+//! An XML element that knows its file, so that it can word errors.
+
+use std::fmt::Display;
+
+use fbdsim_scheme::SchemeError;
+use roxmltree::{Document, Node};
+
+/// Elements that have no bearing on what a type does.
+const SKIPPED: [&str; 8] =
+    ["Identification", "VersionInfo", "CompilerInfo", "Attribute", "Service", "Comment", "Group", "Documentation"];
+
+/// Lists of what we do not support. They may be there while they are empty.
+const UNSUPPORTED_LISTS: [(&str, &str); 4] = [
+    ("Plugs", "adapters"),
+    ("Sockets", "adapters"),
+    ("AdapterConnections", "adapters"),
+    ("InOutVars", "in-out variables"),
+];
+
+const UNSUPPORTED: [(&str, &str); 3] =
+    [("Method", "methods"), ("SubApp", "subapplications"), ("FB", "function blocks among the variables")];
+
+#[derive(Clone, Copy)]
+pub(super) struct Element<'a> {
+    pub file: &'a str,
+    node: Node<'a, 'a>,
+}
+
+impl<'a> Element<'a> {
+    pub fn root(file: &'a str, document: &'a Document<'a>) -> Self {
+        Self { file, node: document.root_element() }
+    }
+
+    pub fn tag(self) -> &'a str {
+        self.node.tag_name().name()
+    }
+
+    pub fn error(self, cause: impl Display) -> SchemeError {
+        let line = self.node.document().text_pos_at(self.node.range().start).row;
+        SchemeError::new(self.file, format!("line {line}"), cause)
+    }
+
+    /// A blank attribute counts as absent.
+    pub fn verbatim(self, attribute: &str) -> Option<&'a str> {
+        self.node.attribute(attribute).filter(|value| !value.trim().is_empty())
+    }
+
+    pub fn optional(self, attribute: &str) -> Option<&'a str> {
+        self.verbatim(attribute).map(str::trim)
+    }
+
+    pub fn required(self, attribute: &str) -> Result<&'a str, SchemeError> {
+        self.optional(attribute).ok_or_else(|| self.error(format!("{} has no {attribute}", self.tag())))
+    }
+
+    pub fn text(self) -> String {
+        self.node.children().filter(Node::is_text).filter_map(|node| node.text()).collect()
+    }
+
+    pub fn position(self) -> Option<(f64, f64)> {
+        let coordinate = |name| self.optional(name)?.replace(',', ".").parse().ok().filter(|x: &f64| x.is_finite());
+        coordinate("x").zip(coordinate("y"))
+    }
+
+    /// Those that matter.
+    pub fn children(self) -> impl Iterator<Item = Self> {
+        let elements = self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self });
+        elements.filter(|child| {
+            let is_list = UNSUPPORTED_LISTS.iter().any(|&(tag, _)| tag == child.tag());
+            !SKIPPED.contains(&child.tag()) && (!is_list || child.node.first_element_child().is_some())
+        })
+    }
+
+    pub fn all(self, tag: &'static str) -> impl Iterator<Item = Self> {
+        self.children().filter(move |child| child.tag() == tag)
+    }
+
+    /// The items of every child called `list`, which must all be called `item`.
+    pub fn list(self, list: &'static str, item: &'static str) -> Result<Vec<Self>, SchemeError> {
+        self.all(list).try_for_each(|list| list.allow(&[item]))?;
+        Ok(self.all(list).flat_map(Self::children).collect())
+    }
+
+    /// Refuses any other child by name.
+    pub fn allow(self, tags: &[&str]) -> Result<(), SchemeError> {
+        let Some(other) = self.children().find(|child| !tags.contains(&child.tag())) else { return Ok(()) };
+        let named = other.optional("Name").or_else(|| other.children().next()?.optional("Name"));
+        let what = named.map_or(other.tag().into(), |name| format!("{} '{name}'", other.tag()));
+        Err(other.error(match UNSUPPORTED_LISTS.iter().chain(&UNSUPPORTED).find(|&&(tag, _)| tag == other.tag()) {
+            Some((_, feature)) => format!("{feature} are not supported ({what})"),
+            None => format!("{what} is not supported in {}", self.tag()),
+        }))
+    }
+}

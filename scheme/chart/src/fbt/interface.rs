@@ -1,0 +1,95 @@
+//! The events and variables of a type.
+
+use fbdsim_iec::Elementary;
+use fbdsim_scheme::SchemeError;
+
+use super::element::Element;
+use crate::block::{Block, Body, Event, Field, Interface, Side, Variable};
+use crate::code;
+
+/// How many times in all the events of one side may carry a variable.
+const MAX_ASSOCIATIONS: usize = 1_000_000;
+
+pub(super) fn read(root: Element) -> Result<Interface, SchemeError> {
+    let mut interface = Interface::new();
+    let mut lists = root.all("InterfaceList");
+    let Some(list) = lists.next() else { return Ok(interface) };
+    if let Some(second) = lists.next() {
+        return Err(second.error("the type has two InterfaceLists"));
+    }
+    list.allow(&["EventInputs", "EventOutputs", "InputVars", "OutputVars"])?;
+    for (side, variables, events) in [(Side::In, "InputVars", "EventInputs"), (Side::Out, "OutputVars", "EventOutputs")]
+    {
+        for element in list.list(variables, "VarDeclaration")? {
+            add_variable(&mut interface, element, Some(side), true)?;
+        }
+        add_events(&mut interface, side, &list.list(events, "Event")?)?;
+    }
+    Ok(interface)
+}
+
+pub(super) fn add_variable(
+    interface: &mut Interface,
+    element: Element,
+    pin: Option<Side>,
+    writable: bool,
+) -> Result<(), SchemeError> {
+    let (name, ty) = (element.required("Name")?, element.required("Type")?);
+    let at = |cause| element.error(format!("variable '{name}': {cause}"));
+    if element.optional("ArraySize").is_some_and(|size| size != "0") {
+        return Err(at("arrays are not supported".into()));
+    }
+    let ty = code::elementary(ty).map_err(at)?;
+    let initial = element.optional("InitialValue").map_or(Ok(0), |text| code::constant(text, ty)).map_err(at)?;
+    let variable = Variable { name: name.into(), ty, initial, pin, writable };
+    interface.add_variable(variable).map_err(|cause| element.error(cause))
+}
+
+fn add_events(interface: &mut Interface, side: Side, elements: &[Element]) -> Result<(), SchemeError> {
+    let field =
+        |interface: &Interface, variable: usize| Field { name: interface.variables[variable].name.clone(), variable };
+    let mut listed = vec![false; interface.variables.len()];
+    let mut events = Vec::new();
+    for &element in elements {
+        element.allow(&["With"])?;
+        let name = element.required("Name")?;
+        let mut variables = Vec::new();
+        for with in element.children() {
+            let at = |cause| with.error(format!("event '{name}': {cause}"));
+            let variable = interface.variable_names.get(with.required("Var")?).map_err(at)?;
+            if interface.variables[variable].pin != Some(side) {
+                return Err(at(format!("'{}' is on the other side of the block", interface.variables[variable].name)));
+            }
+            listed[variable] = true;
+            variables.push(variable);
+        }
+        variables.sort_unstable();
+        variables.dedup();
+        events.push((element, name, variables));
+    }
+    let unlisted: Vec<usize> =
+        interface.pins(side).map(|(number, _)| number).filter(|&number| !listed[number]).collect();
+    for (count, (element, name, variables)) in (1..).zip(events) {
+        if count * unlisted.len() > MAX_ASSOCIATIONS {
+            return Err(element.error(format!("the events carry more than {MAX_ASSOCIATIONS} variables in all")));
+        }
+        let data = variables.iter().chain(&unlisted).map(|&variable| field(interface, variable)).collect();
+        let event = Event { name: name.into(), data, passes: None };
+        interface.add_event(side, event).map_err(|cause| element.error(cause))?;
+    }
+    Ok(())
+}
+
+/// The built-in type called `name`, if there is one.
+pub(super) fn timer(name: &str, file: &str) -> Option<Block> {
+    let name = ["E_DELAY", "E_CYCLE"].into_iter().find(|timer| timer.eq_ignore_ascii_case(name))?;
+    let mut interface = Interface::new();
+    let period = Variable { name: "DT".into(), ty: Elementary::Time, initial: 0, pin: Some(Side::In), writable: true };
+    interface.add_variable(period).ok()?;
+    let with_period = vec![Field { name: "DT".into(), variable: 0 }];
+    for (side, name, data) in [(Side::In, "START", with_period), (Side::In, "STOP", vec![]), (Side::Out, "EO", vec![])]
+    {
+        interface.add_event(side, Event { name: name.into(), data, passes: None }).ok()?;
+    }
+    Some(Block { name: name.into(), file: file.into(), interface, body: Body::Timer { cyclic: name == "E_CYCLE" } })
+}

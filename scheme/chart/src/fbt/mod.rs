@@ -1,0 +1,144 @@
+//! Reads the `.fbt` files of IEC 61499, as Eclipse 4diac writes them.
+
+mod basic;
+mod catalogue;
+mod condition;
+mod element;
+mod interface;
+mod network;
+
+use std::sync::Arc;
+
+use fbdsim_scheme::{Library, SchemeError, Source, parse_xml};
+use rustc_hash::FxHashMap;
+
+use crate::block::Block;
+use catalogue::Catalogue;
+use element::Element;
+
+/// How deep composites may lie in one another.
+const MAX_NESTING: usize = 32;
+
+/// Whether the root element is one of 4diac's, so that those we cannot run are refused by name.
+pub(crate) fn recognises(text: &str) -> bool {
+    let mut rest = text.trim_start();
+    while let Some(tag) = rest.strip_prefix('<') {
+        let close = match tag.as_bytes() {
+            [b'!', b'-', b'-', ..] => "-->",
+            [b'!' | b'?', ..] => ">",
+            _ => {
+                let name = crate::code::split_identifier(tag).0;
+                return ["FBType", "AdapterType", "SubAppType", "System"].contains(&name);
+            }
+        };
+        rest = tag.split_once(close).map_or("", |(_, after)| after.trim_start());
+    }
+    // An internal subset of the DOCTYPE ends here.
+    rest.starts_with(']') && rest.contains("<FBType")
+}
+
+/// Gives the type and its warnings. `siblings` are looked at first, as if they lay beside `source`.
+pub(crate) fn read(
+    source: &Source,
+    siblings: &[Source],
+    library: &Library,
+) -> Result<(Arc<Block>, Vec<String>), SchemeError> {
+    let catalogue = Catalogue::new(siblings, library);
+    let mut reader = Reader { catalogue, loaded: FxHashMap::default(), open: vec![], warnings: vec![] };
+    Ok((reader.read(source)?.block, reader.warnings))
+}
+
+#[derive(Clone)]
+struct Loaded {
+    block: Arc<Block>,
+    /// 1 for a type without parts.
+    depth: usize,
+    /// The length of the longest path to a part, as in "pump.delay.".
+    path: usize,
+}
+
+impl Loaded {
+    fn leaf(block: Block) -> Self {
+        Self { block: block.into(), depth: 1, path: 0 }
+    }
+}
+
+struct Reader<'a> {
+    catalogue: Catalogue<'a>,
+    /// By the identity of the file.
+    loaded: FxHashMap<String, Loaded>,
+    /// The files being read, outermost first: the identity of each, and the name of its type.
+    open: Vec<(String, String)>,
+    warnings: Vec<String>,
+}
+
+impl Reader<'_> {
+    fn read(&mut self, source: &Source) -> Result<Loaded, SchemeError> {
+        source.check_size()?;
+        let (text, guess) = source.text();
+        self.warnings.extend(guess.map(|guess| format!("{}: {guess}", source.name)));
+        let document = parse_xml(&source.name, &text)?;
+        let root = Element::root(&source.name, &document);
+        if root.tag() != "FBType" {
+            return Err(root.error(format!("{} files are not supported, only FBType", root.tag())));
+        }
+        let name = root.required("Name")?;
+        if let Some(block) = interface::timer(name, &source.name) {
+            return Ok(Loaded::leaf(block));
+        }
+        crate::names::Names::new("type").add(name).map_err(|cause| root.error(cause))?;
+        root.allow(&["InterfaceList", "BasicFB", "SimpleFB", "FBNetwork"])?;
+        let mut interface = interface::read(root)?;
+        let mut bodies = root.children().filter(|child| child.tag() != "InterfaceList");
+        let (body, depth, path) = match (bodies.next(), bodies.next()) {
+            (Some(body), None) if body.tag() == "FBNetwork" => {
+                self.open.push((catalogue::identity(source), name.into()));
+                let network = network::read(body, &interface, &mut |part| self.type_of(part, source))?;
+                self.open.pop();
+                network
+            }
+            (Some(body), None) => (basic::read(body, name, &mut interface, &mut self.warnings)?, 1, 0),
+            (Some(_), Some(second)) => return Err(second.error(format!("type '{name}' has two bodies"))),
+            (None, _) => {
+                let cause = "service interface blocks other than E_DELAY and E_CYCLE are not supported";
+                return Err(root.error(format!("type '{name}' has no body: {cause}")));
+            }
+        };
+        Ok(Loaded {
+            block: Block { name: name.into(), file: source.name.clone(), interface, body }.into(),
+            depth,
+            path,
+        })
+    }
+
+    /// The type of an `FB` element in the file `user`.
+    fn type_of(&mut self, part: Element, user: &Source) -> Result<Loaded, SchemeError> {
+        let name = part.required("Type")?.rsplit("::").next().unwrap_or_default();
+        if let Some(block) = interface::timer(name, name) {
+            return Ok(Loaded::leaf(block));
+        }
+        let found = self.catalogue.find(name, user).map_err(|cause| part.error(cause))?;
+        let is_same = |(identity, open): &(String, String)| {
+            found.as_ref().map_or(open == name, |found| found.identity() == *identity)
+        };
+        if let Some(first) = self.open.iter().position(is_same) {
+            let chain: Vec<&str> = self.open[first..].iter().map(|(_, open)| open.as_str()).chain([name]).collect();
+            return Err(part.error(format!("type '{name}' contains itself: {}", chain.join(" -> "))));
+        }
+        let Some(found) = found else {
+            let cause = format!("unknown type '{name}': there is no {name}.fbt beside this file or in the library");
+            return Err(part.error(cause));
+        };
+        let too_deep = || part.error(format!("composite types are nested more than {MAX_NESTING} deep"));
+        let loaded = match self.loaded.get(&found.identity()) {
+            Some(loaded) => loaded.clone(),
+            None if self.open.len() > MAX_NESTING => return Err(too_deep()),
+            None => self.read(&found.read()?)?,
+        };
+        if self.open.len() + loaded.depth > MAX_NESTING + 1 {
+            return Err(too_deep());
+        }
+        self.loaded.insert(found.identity(), loaded.clone());
+        Ok(loaded)
+    }
+}

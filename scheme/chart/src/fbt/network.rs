@@ -1,0 +1,118 @@
+//! The body of a composite type: `FBNetwork`.
+
+use fbdsim_scheme::SchemeError;
+
+use super::Loaded;
+use super::element::Element;
+use crate::block::{Body, End, Feed, Interface, Network, Part, Side};
+use crate::code;
+use crate::names::Names;
+
+/// Every inner signal has its path in its name.
+const MAX_PATH_BYTES: usize = 512;
+
+/// Gives the body, with its depth and longest path as `Loaded` has them.
+pub(super) fn read(
+    body: Element,
+    interface: &Interface,
+    type_of: &mut dyn FnMut(Element) -> Result<Loaded, SchemeError>,
+) -> Result<(Body, usize, usize), SchemeError> {
+    body.allow(&["FB", "EventConnections", "DataConnections"])?;
+    let mut reader = Reader { interface, network: Network::default(), part_names: Names::new("block") };
+    let (mut depth, mut path) = (0, 0);
+    for element in body.all("FB") {
+        let name = element.required("Name")?;
+        let number = reader.part_names.add(name).map_err(|cause| element.error(cause))?;
+        let loaded = type_of(element)?;
+        (depth, path) = (depth.max(loaded.depth), path.max(name.len() + 1 + loaded.path));
+        if path > MAX_PATH_BYTES {
+            return Err(element.error(format!("the names of nested blocks add up to more than {MAX_PATH_BYTES} bytes")));
+        }
+        reader.network.parts.push(Part { name: name.into(), block: loaded.block, position: element.position() });
+        element.allow(&["Parameter"])?;
+        for parameter in element.children() {
+            let (pin, Some(text)) = (parameter.required("Name")?, parameter.optional("Value")) else { continue };
+            let at = |cause| parameter.error(format!("parameter {name}.{pin}: {cause}"));
+            reader.set_parameter(number, pin, text).map_err(at)?;
+        }
+    }
+    for (list, is_event) in [("EventConnections", true), ("DataConnections", false)] {
+        for element in body.list(list, "Connection")? {
+            let (source, destination) = (element.required("Source")?, element.required("Destination")?);
+            let connect = if is_event { Reader::connect_events } else { Reader::connect_data };
+            connect(&mut reader, source, destination)
+                .map_err(|cause| element.error(format!("connection {source} -> {destination}: {cause}")))?;
+        }
+    }
+    Ok((Body::Network(reader.network), depth + 1, path))
+}
+
+struct Reader<'a> {
+    interface: &'a Interface,
+    network: Network,
+    part_names: Names,
+}
+
+impl Reader<'_> {
+    fn interface_of(&self, part: Option<usize>) -> &Interface {
+        part.map_or(self.interface, |part| &self.network.parts[part].block.interface)
+    }
+
+    /// The part, the pin's name, and the side on which that must be. `side` is what a part's pin would need: seen from
+    /// inside, the composite's own inputs are sources.
+    fn locate<'t>(&self, text: &'t str, side: Side) -> Result<(Option<usize>, &'t str, Side), String> {
+        Ok(match text.split_once('.') {
+            Some((part, pin)) => (Some(self.part_names.get(part)?), pin, side),
+            None => (None, text, if side == Side::In { Side::Out } else { Side::In }),
+        })
+    }
+
+    fn event(&self, text: &str, side: Side) -> Result<End, String> {
+        let (part, name, side) = self.locate(text, side)?;
+        let interface = self.interface_of(part);
+        let names = if side == Side::In { &interface.input_names } else { &interface.output_names };
+        Ok(End { part, pin: names.get(name)? })
+    }
+
+    fn variable(&self, (part, name, side): (Option<usize>, &str, Side)) -> Result<End, String> {
+        let interface = self.interface_of(part);
+        let pin = interface.variable_names.get(name)?;
+        match interface.variables[pin].pin == Some(side) {
+            true => Ok(End { part, pin }),
+            false => Err(format!("'{name}' is not an {}", if side == Side::In { "input" } else { "output" })),
+        }
+    }
+
+    fn set_parameter(&mut self, part: usize, name: &str, text: &str) -> Result<(), String> {
+        let end = self.variable((Some(part), name, Side::In))?;
+        let bits = code::constant(text, self.interface_of(end.part).variables[end.pin].ty)?;
+        match self.network.feeds.insert(end, Feed::Parameter { bits, text: text.into() }) {
+            Some(_) => Err("it is given twice".into()),
+            None => Ok(()),
+        }
+    }
+
+    fn connect_events(&mut self, source: &str, destination: &str) -> Result<(), String> {
+        let (from, to) = (self.event(source, Side::Out)?, self.event(destination, Side::In)?);
+        self.network.routes.entry(from).or_default().push(to);
+        Ok(())
+    }
+
+    /// A wire replaces a parameter.
+    fn connect_data(&mut self, source: &str, destination: &str) -> Result<(), String> {
+        let from = self.variable(self.locate(source, Side::Out)?)?;
+        let to = self.variable(self.locate(destination, Side::In)?)?;
+        let [given, taken] = [from, to].map(|end| self.interface_of(end.part).variables[end.pin].ty);
+        if !code::widens(given, taken) {
+            return Err(format!("{given} cannot be wired to {taken}"));
+        }
+        match self.network.feeds.insert(to, Feed::Wire(from)) {
+            Some(Feed::Wire(other)) => {
+                let part = other.part.map_or(String::new(), |part| format!("{}.", self.network.parts[part].name));
+                let pin = &self.interface_of(other.part).variables[other.pin].name;
+                Err(format!("'{destination}' has two sources, '{part}{pin}' and '{source}'"))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Gives every block of a type, at all levels, its slots.
+
+use fbdsim_tape::{Builder, Slot, SlotInfo};
+
+use super::operation::Embedding;
+use super::run::Machine;
+use super::timers::Timer;
+use crate::block::{Block, Body, Side};
+
+pub(super) struct Instance<'a> {
+    pub block: &'a Block,
+    /// What comes before the names of its signals: nothing for the outermost, else as in "pump.delay.".
+    pub path: String,
+    /// The composite that it is a part of, and which part.
+    pub parent: Option<(usize, usize)>,
+    pub parts: Vec<usize>,
+    /// Each variable as the block sees it.
+    pub own: Vec<Slot>,
+    /// Each variable as the outside sees it: a published output, or the wire at an input of the outermost block.
+    pub ports: Vec<Slot>,
+    pub machine: Option<Machine>,
+    pub timer: Option<Timer>,
+    pub operations: Vec<Embedding<'a>>,
+}
+
+impl Instance<'_> {
+    /// What a fault calls it.
+    pub fn place(&self) -> String {
+        match self.path.strip_suffix('.') {
+            Some(path) => format!("{path} ({})", self.block.name),
+            None => self.block.name.clone(),
+        }
+    }
+}
+
+/// The outermost comes first, and each composite before its parts.
+pub(super) fn all<'a>(b: &mut Builder, block: &'a Block) -> Vec<Instance<'a>> {
+    let mut instances = Vec::new();
+    add(b, &mut instances, block, String::new(), None);
+    instances
+}
+
+fn add<'a>(
+    b: &mut Builder,
+    instances: &mut Vec<Instance<'a>>,
+    block: &'a Block,
+    path: String,
+    parent: Option<(usize, usize)>,
+) -> usize {
+    let samples = block.sequencer().is_none();
+    let (mut own, mut ports) = (Vec::new(), Vec::new());
+    for variable in &block.interface.variables {
+        let is_wire = parent.is_none() && variable.pin == Some(Side::In);
+        let is_published = variable.pin == Some(Side::Out) && !matches!(block.body, Body::Network(_));
+        let state = SlotInfo::state(variable.ty.tape()).initially(variable.initial);
+        let port = b.slot(if is_wire { SlotInfo::input(state.ty).initially(variable.initial) } else { state.clone() });
+        own.push(if samples && (is_wire || is_published) { b.slot(state) } else { port });
+        ports.push(port);
+    }
+    let machine = if let Body::Ecc(ecc) = &block.body { Some(Machine::new(b, ecc)) } else { None };
+    let timer = if let Body::Timer { cyclic } = block.body { Some(Timer::new(b, cyclic)) } else { None };
+    let operations = block.sequencer().iter().flat_map(|sequencer| &sequencer.operations).collect::<Vec<_>>();
+    let operations = operations.into_iter().map(|operation| Embedding::new(b, operation)).collect();
+    let number = instances.len();
+    instances.push(Instance { block, path, parent, parts: vec![], own, ports, machine, timer, operations });
+    if let Body::Network(network) = &block.body {
+        for (index, part) in network.parts.iter().enumerate() {
+            let path = format!("{}{}.", instances[number].path, part.name);
+            let added = add(b, instances, &part.block, path, Some((number, index)));
+            instances[number].parts.push(added);
+        }
+    }
+    number
+}

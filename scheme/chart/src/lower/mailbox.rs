@@ -1,0 +1,144 @@
+//! Lists of messages, which carry events and their data between the blocks of a model.
+
+use fbdsim_iec::Elementary;
+use fbdsim_tape::{Binary, Builder, Compare, Embedded, FaultKind, Slot, SlotInfo, Type, Value};
+
+use super::{at_position, flag};
+
+/// The most messages that a block sends, or is sent, in one step.
+pub(super) const CAPACITY: u32 = 256;
+
+/// A value that messages can hold.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Column {
+    pub name: String,
+    pub ty: Elementary,
+}
+
+#[derive(Clone)]
+pub(crate) struct Datum {
+    pub column: Column,
+    pub value: Value,
+    /// Whether this message has it.
+    pub present: Value,
+}
+
+pub(crate) struct Message {
+    pub event: Value,
+    pub data: Vec<Datum>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Mailbox {
+    /// What a fault calls it.
+    place: String,
+    capacity: u32,
+    length: Slot,
+    events: Slot,
+    /// Each with the arrays of its values and of whether they are present.
+    columns: Vec<(Column, Slot, Slot)>,
+}
+
+impl Mailbox {
+    pub(super) fn new(b: &mut Builder, place: String, events: usize, columns: &[Column], capacity: u32) -> Self {
+        let length = b.slot(SlotInfo::state(Type::U16));
+        let mut array = |ty| b.slot(SlotInfo::state(ty).array(capacity));
+        let events = array(super::unsigned(events as u64));
+        let columns =
+            columns.iter().map(|column| (column.clone(), array(column.ty.tape()), array(Type::Bool))).collect();
+        Self { place, capacity, length, events, columns }
+    }
+
+    /// The same mailbox in the tape that has embedded its own.
+    pub fn within(&self, embedded: &Embedded) -> Self {
+        let moved = |(column, values, present): &(Column, _, _)| {
+            (column.clone(), embedded.slot(*values), embedded.slot(*present))
+        };
+        let (length, events) = (embedded.slot(self.length), embedded.slot(self.events));
+        Self { length, events, columns: self.columns.iter().map(moved).collect(), ..self.clone() }
+    }
+
+    pub fn clear(&self, b: &mut Builder) {
+        let zero = b.number(Type::U16, 0);
+        b.store(self.length, zero);
+    }
+
+    /// Of `data`, it keeps what it has a column for.
+    pub fn push(&self, b: &mut Builder, event: usize, data: &[Datum]) {
+        let length = b.load(self.length);
+        let has_room = b.compare_with(Compare::Lt, length, self.capacity.into());
+        let full = b.not(has_room);
+        b.fault(full, FaultKind::EventQueueFull, format!("{} (more than {} in a step)", self.place, self.capacity));
+        b.when(has_room, |b| {
+            let next = b.binary_with(Binary::Add, length, 1);
+            b.store(self.length, next);
+            at_position(b, length, self.capacity, |b, index| {
+                let event = b.constant(b.slot_info(self.events).ty, event as u64);
+                b.store_at(self.events, index, event);
+                for (column, values, presence) in &self.columns {
+                    let datum = data.iter().find(|datum| datum.column == *column);
+                    datum.iter().for_each(|datum| b.store_at(*values, index, datum.value));
+                    let present = datum.map_or_else(|| b.boolean(false), |datum| datum.present);
+                    b.store_at(*presence, index, present);
+                }
+            });
+        });
+    }
+
+    /// A place in the list, which is at its start in every scan.
+    pub fn cursor(&self, b: &mut Builder) -> Slot {
+        b.slot(SlotInfo::temporary(Type::U16))
+    }
+
+    pub fn has_more(&self, b: &mut Builder, cursor: Slot) -> Value {
+        let (position, length) = (b.load(cursor), b.load(self.length));
+        b.lt(position, length)
+    }
+
+    /// Where `wanted`, reads the message at `cursor` and moves on. Elsewhere the result means nothing.
+    pub fn read(&self, b: &mut Builder, cursor: Slot, wanted: Value) -> Message {
+        let event = b.slot(SlotInfo::temporary(b.slot_info(self.events).ty));
+        let mut copies = vec![(self.events, event)];
+        for (column, values, presence) in &self.columns {
+            copies.extend([(*values, b.slot(SlotInfo::temporary(column.ty.tape()))), (*presence, flag(b))]);
+        }
+        b.when(wanted, |b| {
+            let position = b.load(cursor);
+            at_position(b, position, self.capacity, |b, index| {
+                for &(array, copy) in &copies {
+                    let value = b.load_at(array, index);
+                    b.store(copy, value);
+                }
+            });
+            let next = b.binary_with(Binary::Add, position, 1);
+            b.store(cursor, next);
+        });
+        let datum = |((column, ..), pair): (&(Column, _, _), &[(Slot, Slot)])| Datum {
+            column: column.clone(),
+            value: b.load(pair[0].1),
+            present: b.load(pair[1].1),
+        };
+        let data = self.columns.iter().zip(copies[1..].chunks(2)).map(datum).collect();
+        Message { event: b.load(event), data }
+    }
+
+    /// Visits the messages, oldest first.
+    pub fn for_each(&self, b: &mut Builder, visit: impl FnOnce(&mut Builder, &Message)) {
+        let cursor = self.cursor(b);
+        b.reinitialise(cursor);
+        let any = self.has_more(b, cursor);
+        b.when(any, |b| {
+            b.begin_loop();
+            let message = self.read(b, cursor, any);
+            visit(b, &message);
+            let more = self.has_more(b, cursor);
+            b.end_loop(more, &self.place);
+        });
+    }
+}
+
+impl Message {
+    pub fn is(&self, b: &mut Builder, event: usize) -> Value {
+        b.compare_with(Compare::Eq, self.event, event as i64)
+    }
+}

@@ -1,0 +1,37 @@
+//! Names the variables and states of every instance.
+
+use fbdsim_scheme::{Meaning, Role, Signal};
+use fbdsim_tape::{Builder, Slot};
+
+use super::instance::Instance;
+use crate::block::{Body, Side, Variable};
+
+pub(super) fn variable(name: String, role: Role, slot: Slot, variable: &Variable) -> Signal {
+    let meaning = if variable.ty.is_time() { Meaning::Time } else { Meaning::Number };
+    Signal { meaning, ..Signal::new(name, role, slot, variable.ty.tape()) }
+}
+
+pub(super) fn of_instance(b: &Builder, instance: &Instance) -> Vec<Signal> {
+    let Instance { block, path, .. } = instance;
+    let named = block.interface.variables.iter().zip(&instance.ports).map(|(declared, &slot)| {
+        let role = match (instance.parent, declared.pin) {
+            (None, Some(Side::In)) => Role::Input,
+            (None, Some(Side::Out)) => Role::Output,
+            _ => Role::Inner,
+        };
+        let place = format!("{}, variable {}", block.name, declared.name);
+        Signal { place, ..variable(format!("{path}{}", declared.name), role, slot, declared) }
+    });
+    let mut signals: Vec<_> = named.collect();
+    // In a type of IEC 61499 the name is ours, so the file's own use of it comes first.
+    let name = "CurrentState";
+    let interface = &block.interface;
+    let is_free = [&interface.variable_names, &interface.input_names, &interface.output_names]
+        .iter()
+        .all(|names| names.find(name).is_none());
+    if let (Body::Ecc(ecc), Some(machine), None, true) = (&block.body, &instance.machine, block.sequencer(), is_free) {
+        let signal = Signal::new(format!("{path}{name}"), Role::Inner, machine.state, b.slot_info(machine.state).ty);
+        signals.push(Signal { meaning: Meaning::Enumeration(ecc.state_names.all().to_vec()), ..signal });
+    }
+    signals
+}

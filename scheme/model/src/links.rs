@@ -1,0 +1,52 @@
+//! The wires that run straight from one event-driven controller's events to another's. They carry whole messages.
+
+use fbdsim_chart::{Link, Member, Post};
+use fbdsim_tape::Binary;
+
+use crate::{Controller, Expr, Model, ModelError, Node};
+
+/// More terms than this in one wire are taken for arithmetic.
+const MOST_SENDERS: usize = 1000;
+
+/// A wire that is a link.
+pub(crate) struct Linked<'a> {
+    /// Each a controller and its output event.
+    senders: Vec<(usize, &'a str)>,
+    event: &'a str,
+    /// The inputs that its messages set.
+    pub feeds: Vec<String>,
+}
+
+impl Model {
+    /// A wire is a link if its source is an output event, or a sum of such.
+    pub(crate) fn link<'a>(&'a self, receiver: &'a Controller, (name, source): &(String, Expr)) -> Option<Linked<'a>> {
+        let event = &receiver.signal(name).ok()?.name;
+        let feeds = Post::receives(&receiver.scheme, event)?;
+        let (mut senders, mut open) = (Vec::new(), vec![*source]);
+        while let Some(expr) = open.pop() {
+            match *self.node(expr) {
+                Node::Binary(Binary::Add, a, b) if senders.len() + open.len() < MOST_SENDERS => open.extend([b, a]),
+                Node::Port { controller, ref signal } => {
+                    let sender = &self.controllers[controller];
+                    let sent = sender.signal(signal).ok().filter(|sent| Post::sends(&sender.scheme, &sent.name))?;
+                    senders.push((controller, sent.name.as_str()));
+                }
+                _ => return None,
+            }
+        }
+        Some(Linked { senders, event, feeds })
+    }
+
+    pub(crate) fn post(&self) -> Result<Post<'_>, ModelError> {
+        let (mut members, mut links) = (Vec::new(), Vec::new());
+        for (position, controller) in self.controllers.iter().enumerate() {
+            for Linked { senders, event, .. } in controller.wires.iter().filter_map(|wire| self.link(controller, wire))
+            {
+                links.extend(senders.into_iter().map(|from| Link { from, to: (position, event) }));
+            }
+            let wired = controller.wires.iter().map(|(name, _)| name.clone()).collect();
+            members.push(Member { scheme: &controller.scheme, wired });
+        }
+        Post::new(&members, &links).map_err(|error| ModelError(error.to_string()))
+    }
+}
