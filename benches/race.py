@@ -53,14 +53,14 @@ def simulated(
         sim.reset()
         for name, value in work.held.items():
             sim[name] = value
-        sim.run(steps=steps, inputs=inputs, record=[])
-        return [sim[name] for name in work.results]
+        trace = sim.run(steps=steps, inputs=inputs, record=work.results if work.recorded else [])
+        return [(trace if work.recorded else sim)[name] for name in work.results]
 
     return run
 
 
 def as_c(work: Workload, code: Translation) -> str:
-    return baseline.source(work.scheme, code, list(work.stimuli), work.held, work.results)
+    return baseline.source(work.scheme, code, list(work.stimuli), work.held, work.results, work.recorded)
 
 
 def against_gcc(work: Workload, instances: int, steps: int, peers: Mapping[str, tuple[int, str]]) -> None:
@@ -75,7 +75,10 @@ def against_gcc(work: Workload, instances: int, steps: int, peers: Mapping[str, 
             continue
         library = baseline.build(as_c(work, code), target)
         runs[name] = baseline.runner(library, code.lanes, inputs, expected, steps, DT)
-        np.testing.assert_equal(runs[name](), expected, f"{name} differs on {work.name}")
+        for found, wanted in zip(runs[name](), expected, strict=True):
+            # The C library's math functions may differ from ours in the last bit.
+            tolerance = 1e-4 if wanted.dtype.kind == "f" else 0
+            np.testing.assert_allclose(found, wanted, rtol=0, atol=tolerance, err_msg=f"{name} differs on {work.name}")
     report(work.name, best_times(runs, 25), "ns", 1e9 / instances / steps)
 
 

@@ -39,6 +39,8 @@ class Workload:
     held: dict[str, float] = field(default_factory=dict)
     #: The signals whose last values are compared; by default the outputs.
     results: list[str] = field(default_factory=list)
+    #: Whether they are kept after every step, without which a program with no state would have next to nothing to do.
+    recorded: bool = False
 
     def __post_init__(self) -> None:
         self.results = self.results or list(self.scheme.outputs)
@@ -117,7 +119,7 @@ def room(tau: Any, outside: Any, noise: float = 0.0) -> fbdsim.Model:
     tau, outside = model.parameter("tau", tau), model.parameter("outside", outside)
     temp = model.state("temp", 18.0)
     temp.rate = (outside + 35 * plc["heater"] - temp) / tau
-    plc["reading"] = (temp + fbdsim.noise(noise) if noise else temp) * 100
+    plc["reading"] = (temp + fbdsim.normal_noise(noise) if noise else temp) * 100
     model.measure("starts", fbdsim.count(fbdsim.rises(plc["heater"])))
     return model
 
@@ -138,4 +140,4 @@ def published() -> Iterator[Workload]:
         ("openplc_pt100_pid.xml", "PT_Calc", {"Rtd": wanders(5000, 13_000, 20)}, {"R_0_Grad": 100, "R_Ref": 430}),
         ("plcrex_bending_machine.xml", "Bending_Machine_Control", dict.fromkeys(switches[:3], flips(0.1)), presets),
     ]:
-        yield Workload(pou, load(RECORDED / file, pou=pou), stimuli, held)
+        yield Workload(pou, load(RECORDED / file, pou=pou), stimuli, held, recorded=True)

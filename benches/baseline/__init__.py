@@ -20,7 +20,12 @@ Array = NDArray[Any]
 
 
 def source(
-    scheme: fbdsim.Scheme, code: Translation, fed: Sequence[str], held: Mapping[str, float], read: Sequence[str]
+    scheme: fbdsim.Scheme,
+    code: Translation,
+    fed: Sequence[str],
+    held: Mapping[str, float],
+    read: Sequence[str],
+    recorded: bool,
 ) -> str:
     def port(name: str) -> tuple[str, str, str]:
         """Its variable, that variable's type, and the type that users see."""
@@ -36,8 +41,8 @@ def source(
         settings.append(f"{variable} = {code.spread(stored, str(value * scale))};")
     for i, (variable, stored, shown) in enumerate(map(port, fed)):
         feeds.append(f"{variable} = {code.converted(stored, code.read(shown, f'in[{i}]'), shown)};")
-    for i, (variable, stored, shown) in enumerate([*map(port, read), ("faulted", "bool", "bool")]):
-        results.append(code.write(shown, f"out[{i}]", code.converted(shown, variable, stored)))
+    for i, (variable, stored, shown) in enumerate(map(port, read)):
+        results.append(code.write(shown, f"out[{i}]", code.converted(shown, variable, stored), recorded))
     return "\n".join(
         [
             code.header,
@@ -50,8 +55,8 @@ def source(
             *code.declarations(temporary=True),
             *feeds,
             *code.scan(),
-            "}",
-            *results,
+            *([*results, "}"] if recorded else ["}", *results]),
+            code.write("bool", f"out[{len(read)}]", "faulted", False),
             "} }",
         ]
     )
@@ -79,15 +84,19 @@ def build(text: str, target: str) -> ctypes.CDLL:
 def runner(
     library: ctypes.CDLL, lanes: int, inputs: Mapping[str, Array], like: Sequence[Array], steps: int, dt_ms: int
 ) -> Callable[[], list[Array]]:
-    """A function that runs the series from a cold start, and gives the last values in arrays `like` those given."""
-    instances = len(like[0])
+    """A function that runs the series from a cold start, and gives its results in new arrays `like` those given."""
+    instances = like[0].shape[-1]
     assert instances % lanes == 0
-    series = [np.ascontiguousarray(values.T if lanes == 1 else values) for values in inputs.values()]
-    results = [*map(np.zeros_like, like), np.zeros(instances, np.uint8)]
+
+    def laid_out(values: Array) -> Array:
+        return values.T if lanes == 1 else values
+
+    series = [np.ascontiguousarray(laid_out(values)) for values in inputs.values()]
 
     def run() -> list[Array]:
+        results = [*(np.empty(laid_out(a).shape, a.dtype) for a in like), np.empty(instances, np.uint8)]
         tables = [(ctypes.c_void_p * len(arrays))(*(a.ctypes.data for a in arrays)) for arrays in (series, results)]
         library.run(*tables, *map(ctypes.c_int64, (instances, steps, 1000 * dt_ms)))
-        return results[:-1]
+        return [laid_out(values) for values in results[:-1]]
 
     return run

@@ -26,6 +26,8 @@ def literal(type_name: str, word: str) -> str:
 class Translation:
     header = '#include "scalar.h"'
     lanes = 1
+    #: A series is laid out by instance, as suits this code best.
+    sample = "instance*steps+step"
 
     def __init__(self, tape: str) -> None:
         self.lines = [line.split() for line in tape.splitlines()]
@@ -48,11 +50,10 @@ class Translation:
         return scalar
 
     def read(self, type_name: str, array: str) -> str:
-        """A series is laid out by instance, as suits this code best."""
-        return f"(({c_type(type_name)} *){array})[instance*steps+step]"
+        return f"(({c_type(type_name)} *){array})[{self.sample}]"
 
-    def write(self, type_name: str, array: str, value: str) -> str:
-        return f"(({c_type(type_name)} *){array})[instance] = {value};"
+    def write(self, type_name: str, array: str, value: str, is_series: bool) -> str:
+        return f"(({c_type(type_name)} *){array})[{self.sample if is_series else 'instance'}] = {value};"
 
     def declarations(self, temporary: bool) -> Iterator[str]:
         for name, (kind, type_name, length, initial) in self.slots.items():

@@ -10,6 +10,9 @@ FORMS |= {"neg": "-{0}", "not": "~{0}", "div": "divided({0},{1})", "bitcast": "(
 
 
 class VectorTranslation(Translation):
+    #: A series is laid out by step, as fbdsim takes it.
+    sample = "step*instances+instance"
+
     def __init__(self, tape: str, register_bytes: int) -> None:
         super().__init__(tape)
         self.types = {words[0][:-1]: words[1] for words in self.lines if words[0][0] == "v"}
@@ -33,14 +36,14 @@ class VectorTranslation(Translation):
         return f"all<MASK>(-{scalar})" if type_name == "bool" else f"all<{type_name}>({scalar})"
 
     def read(self, type_name: str, array: str) -> str:
-        """A series is laid out by step, as fbdsim takes it."""
-        at = f"{array}+step*instances+instance"
+        at = f"{array}+{self.sample}"
         return f"-as<MASK>(load((u8 *){at}))" if type_name == "bool" else f"load(({type_name} *){at})"
 
-    def write(self, type_name: str, array: str, value: str) -> str:
+    def write(self, type_name: str, array: str, value: str, is_series: bool) -> str:
+        at = f"{array}+{self.sample if is_series else 'instance'}"
         if type_name == "bool":
-            return f"store((u8 *){array}+instance, as<u8>(-{value}));"
-        return f"store(({type_name} *){array}+instance, {value});"
+            return f"store((u8 *){at}, as<u8>(-{value}));"
+        return f"store(({type_name} *){at}, {value});"
 
     def converted(self, to: str, value: str, source: str) -> str:
         if source != "bool":

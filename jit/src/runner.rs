@@ -10,7 +10,7 @@ use crate::kernel::{Kernel, Scratch};
 use crate::layout::{Column, Layout};
 use crate::specialise::{Facts, Frame, Shape};
 
-/// A fused kernel records into a buffer of about this size, which stays in the second-level cache.
+/// About the most that a fused kernel records in one call, so that a buffer for it stays in the second-level cache.
 const SAMPLE_BUFFER_BYTES: usize = 64 << 10;
 /// Keeps a fused kernel's count of steps within its type.
 const LONGEST_CALL: usize = 1 << 30;
@@ -183,20 +183,28 @@ impl Runner<'_> {
             }
         }
 
-        let samples = steps.start / fused.shape.every..steps.end / fused.shape.every;
-        for ((buffer, &stream), column) in sample_buffers.iter_mut().zip(&frame.records).zip(self.recorded) {
-            let stride = self.layout.width.0 * column.ty.size();
-            buffer.resize(samples.len() * stride, 0);
-            kernel.set_stream(scratch, stream, buffer.as_mut_ptr(), stride);
+        // Lanes past the last instance would write into another tile's samples, so a tile that has any uses buffers.
+        let (samples, touched) =
+            (steps.start / fused.shape.every..steps.end / fused.shape.every, kernel.lanes_touched(lanes));
+        for (number, (&stream, buffer)) in frame.records.iter().zip(&mut *sample_buffers).enumerate() {
+            let row_size = touched * self.recorded[number].ty.size();
+            if touched == lanes {
+                let mut rows = tile.samples[number].slice_mut(s![samples.clone(), ..row_size]);
+                kernel.set_stream(scratch, stream, rows.as_mut_ptr(), rows.strides()[0] as usize);
+            } else {
+                buffer.resize(samples.len() * row_size, 0);
+                kernel.set_stream(scratch, stream, buffer.as_mut_ptr(), row_size);
+            }
         }
         assert!(frame.feeds.len() == self.feeds.len() && frame.records.len() <= self.recorded.len());
         // SAFETY: the scratch is this kernel's, and all its streams were set above. `read_from` has checked that each
-        // input has a whole row for every step, and each sample buffer has a row of the tile's width for every
+        // input has a whole row for every step, and each record has a row of the touched lanes for every
         // multiple of `every` among the steps. None of that memory moves during the call.
         unsafe { kernel.call(tile.memory, lanes, scratch) };
 
-        for ((buffer, into), column) in sample_buffers.iter().zip(&mut *tile.samples).zip(self.recorded) {
-            let shape = (samples.len(), self.layout.width.0 * column.ty.size());
+        let buffered = sample_buffers.iter().filter(|_| touched > lanes);
+        for ((buffer, into), column) in buffered.zip(&mut *tile.samples).zip(self.recorded) {
+            let shape = (samples.len(), touched * column.ty.size());
             let taken = ArrayView2::from_shape(shape, buffer).expect("the buffer was given this shape");
             into.slice_mut(s![samples.clone(), ..]).assign(&taken.slice(s![.., ..lanes * column.ty.size()]));
         }

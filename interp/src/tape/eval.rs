@@ -44,6 +44,9 @@ macro_rules! float_operations {
                 Binary::Min if b < a => b,
                 Binary::Max if a < b => b,
                 _ if !cfg!(feature = "math") => a,
+                Binary::Pow if let Some(factors) = small_power(b.into()) => {
+                    (1..factors).fold(f64::from(a), |product, _| product * f64::from(a)) as $float
+                }
                 // `pow` alone tells kinds of NaN apart, which engines need not agree on.
                 Binary::Pow => {
                     let quiet = |x: $float| if x.is_nan() { <$float>::NAN } else { x };
@@ -58,6 +61,12 @@ macro_rules! float_operations {
 
 float_operations!(f32, unary_f32, binary_f32);
 float_operations!(f64, unary_f64, binary_f64);
+
+/// The exponents for which `Pow` multiplies, from left to right in `f64`, so that lanes can do the same.
+pub fn small_power(exponent: f64) -> Option<u8> {
+    let whole = exponent as u8;
+    (f64::from(whole) == exponent && (2..=8).contains(&whole)).then_some(whole)
+}
 
 fn single(bits: u64) -> f32 {
     f32::from_bits(bits as u32)

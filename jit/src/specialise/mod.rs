@@ -36,7 +36,7 @@ pub fn fuse(base: &Tape, width: Width, shape: &Shape, facts: &Facts) -> Fused {
         None => !frame.is_uniform(slot),
     };
     let scan = if width.is_scalar() { scan } else { narrow(&scan, &ranges, &Varying::of(&scan, differs)) };
-    let scan = prepare::for_lanes(&scan, width, &differs);
+    let scan = prepare::for_lanes(&passes::compare_floats_directly(&scan), width, &differs);
 
     let varying = prepare::varying(&scan, width, &differs);
     let (tape, residences, shared) = time_loop(&scan, base, &frame, &varying, width);

@@ -7,7 +7,7 @@ use crate::{assert_same_state, engines};
 
 fn awkward(ty: Type) -> Vec<u64> {
     let mut values: Vec<u64> = if ty.is_float() {
-        let small = [0.0, 1.0, 0.5, 1.5, 2.5, 127.5, 255.9, 32767.5, 65536.0, 1e-40, 5e-324];
+        let small = [0.0, 1.0, 0.5, 1.5, 2.0, 2.5, 3.0, 127.5, 255.9, 32767.5, 65536.0, 1e-40, 5e-324];
         let large = [2147483647.5, 2147483648.0, 4294967295.5, 9.3e18, 1.9e19, 1e300, f64::INFINITY, f64::NAN];
         let signed = small.into_iter().chain(large).flat_map(|x: f64| [x, -x]);
         signed.map(|x| eval::convert(Type::F64, ty, x.to_bits())).collect()

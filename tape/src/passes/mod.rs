@@ -12,6 +12,7 @@ mod mask;
 mod narrow;
 mod simplify;
 mod sink;
+mod thresholds;
 
 pub use count_loops::count_loops;
 pub use dead_code::{prune, remove_dead_code};
@@ -22,6 +23,7 @@ pub use mask::mask;
 pub use narrow::narrow;
 pub use simplify::{Knowledge, simplify};
 pub use sink::sink;
+pub use thresholds::compare_floats_directly;
 
 use crate::analysis::{Range, Varying, slot_ranges};
 use crate::{Slot, SlotInfo, Tape};
@@ -40,6 +42,7 @@ pub const ALL: &[(&str, Pass)] = &[
     ("narrow", |tape| narrow(tape, &any_state(tape), |_| true)),
     ("hoist", hoist),
     ("sink", sink),
+    ("compare_floats_directly", compare_floats_directly),
     ("mask", |tape| mask(tape, &Varying::of(tape, |_| true))),
 ];
 

@@ -49,6 +49,7 @@ fn operations_are_total_and_defined_at_their_edges() {
         "f64 nearest -0.5 = f64 -0.0",
         "f64 rem -5.5 2.0 = f64 -1.5",
         "f64 pow 2.0 10.0 = f64 1024.0",
+        "f32 pow -1.5 3.0 = f32 -3.375",
         "f64 convert 300.9 = u8 255",
         "f32 convert -2.9 = i16 -2",
         "f32 convert -2.9 = u32 0",

@@ -1,6 +1,7 @@
 //! That passes improve what they are meant to. That they change no result is for the differential tests.
 
 use fbdsim_tape::analysis::{Range, Varying, slot_ranges};
+use fbdsim_tape::engine::{Config, Engine, Interpreter};
 use fbdsim_tape::passes::{self, Knowledge};
 use fbdsim_tape::{Slot, Tape, Type};
 
@@ -47,4 +48,29 @@ fn deploying_drops_what_no_port_depends_on() {
     assert_eq!(passes::deploy(&tape, &[Slot(0)]).state_bytes(), 5);
     let deployed = passes::deploy(&tape, &[Slot(1)]);
     assert_eq!((deployed.size(), deployed.state_bytes()), (0, 1));
+}
+
+#[test]
+fn a_float_compared_directly_switches_at_exactly_the_same_value() {
+    let near = |x: f64| [x.next_down().next_down(), x.next_down(), x, x.next_up(), x.next_up().next_up()];
+    let edges = [23.995, 24.005, -24.005, 0.0, 0.005, -0.005, -0.015, 327.665, f64::MAX, f64::MIN, f64::NAN];
+    for (scale, limit) in [(100, 2400), (-100, 2400), (100, 0), (100, -1), (100, 32766)] {
+        for order in ["lt k n", "lt n k", "le k n", "le n k"] {
+            let tape = tape(&format!(
+                "t: input f64\nout: state bool\nx: f64 = load t\ns: f64 = const {scale}\ny: f64 = mul x s\nr: f64 = nearest y
+                n: i16 = convert r\nk: i16 = const {limit}\nc: bool = {order}\nstore out c"
+            ));
+            let direct = passes::remove_dead_code(&passes::compare_floats_directly(&tape));
+            assert!(!direct.to_string().contains("i16"), "{direct}");
+            let mut engines = [&tape, &direct].map(|tape| Interpreter::new(tape, Config::new(1)).unwrap());
+            for x in edges.into_iter().flat_map(near) {
+                let [expected, found] = engines.each_mut().map(|engine| {
+                    engine.fill(Slot(0).into(), x.to_bits());
+                    engine.step(0).unwrap();
+                    engine.get(Slot(1).into(), 0)
+                });
+                assert_eq!(found, expected, "{x} times {scale}, {order} with {limit}");
+            }
+        }
+    }
 }
