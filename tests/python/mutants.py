@@ -13,6 +13,7 @@ import warnings
 import fbdsim
 
 KIN = [["AND", "OR", "XOR"], ["ADD", "SUB", "MUL", "DIV"], ["MIN", "MAX"], ["CMP", "EQ"], ["TON", "TP"], ["RS", "DFF"]]
+COMMUTATIVE = ["AND", "OR", "XOR", "ADD", "MUL", "MIN", "MAX", "EQ"]
 BLOCK = re.compile(r"(\w+) = (!?)([A-Z]+)\(([\w, -]+)\)")
 NUMBER = re.compile(r"((?:parameter )?\w+(?: \".*\")? = )(-?\d+)(?: in (-?\d+)\.\.(-?\d+))?")
 OUTPUT = re.compile(r"(output .* = )(\w+)")
@@ -39,7 +40,7 @@ def changes(line, stranger):
         name, sign, kind, inputs = *found.groups()[:3], found[4].split(", ")
         forms = [("" if sign else "!", kind, inputs), (sign, kind, [*inputs[:-1], stranger])]
         forms += [(sign, kin[kin.index(kind) - 1], inputs) for kin in KIN if kind in kin]
-        forms.append((sign, kind, [*inputs[1::-1], *inputs[2:]]))
+        forms += [] if kind in COMMUTATIVE else [(sign, kind, [*inputs[1::-1], *inputs[2:]])]
         return [f"{name} = {sign}{kind}({', '.join(inputs)})" for sign, kind, inputs in forms]
     if found := NUMBER.match(line):
         value, low, high = int(found[2]), int(found[3] or -32768), int(found[4] or 32767)

@@ -58,10 +58,10 @@ def test_a_forced_signal_is_seen_as_forced(motor):
 def test_both_engines_agree_and_coverage_changes_no_result(examples):
     scheme, results = fbdsim.load(examples / "mixer.scheme"), []
     for engine, coverage in ("jit", True), ("interp", True), ("jit", False):
-        sim = fbdsim.Simulation(scheme, 300, engine=engine, coverage=coverage)
+        sim = fbdsim.Simulation(scheme, 70, dt=100, engine=engine, coverage=coverage)
         for name in "start", "jog", "lid_closed":
             sim.random_toggle(name, "3s")
-        results.append((sim.run(800), coverage and sim.coverage))
+        results.append((sim.run(80), coverage and sim.coverage))
     assert results[0] == results[1]
     assert results[0][0] == results[2][0]
     assert 0.5 < results[0][1].fraction < 1

@@ -187,8 +187,7 @@ def test_a_real_scheme_does_not_differ_from_its_export(cases, name, form):
 @pytest.mark.parametrize("name", ["hvac", "waterheating"])
 def test_nine_in_ten_changes_to_a_real_scheme_are_found_and_their_tables_show_them(cases, name, tmp_path):
     text = as_text(cases / "fbd-runtime" / "editor" / f"{name}.fbd")
-    commutes = ("AND(", "OR(", "ADD(", "MUL(", "MIN(")
-    candidates = [changed for line, changed in mutants(text) if not any(kind in line for kind in commutes)]
+    candidates = [changed for _, changed in mutants(text)]
     old, hits = fbdsim.load(text.encode()), 0
     for changed in random.Random(2).sample(candidates, 10):
         new = fbdsim.load(changed.encode())

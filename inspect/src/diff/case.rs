@@ -188,6 +188,7 @@ fn heading(port: &Port, own: &End, schemes: [&Scheme; 2]) -> String {
     let names = |word: &str, side: usize, end: &End| {
         schemes[side].signal(word).is_ok_and(|found| found.cell == end.signal.cell)
     };
-    let mut shared = words.filter(|word| port.each_end().all(|(side, end)| names(word, side, end)));
+    let mut shared = words
+        .filter(|word| !word.eq_ignore_ascii_case("time") && port.each_end().all(|(side, end)| names(word, side, end)));
     shared.next().unwrap_or(&own.signal.name).clone()
 }

@@ -27,6 +27,9 @@ use self::search::Lanes;
 use crate::Coverage;
 use crate::usage::Usage;
 
+/// Shrinking is bounded by a count of statements, which this backs up where scans loop for long.
+const LONGEST_SHRINKING: Duration = Duration::from_secs(20);
+
 /// How to search. It ends at whichever of `time` and `scans` comes first.
 #[derive(Clone, Copy, Debug)]
 pub struct Search {
@@ -129,10 +132,14 @@ pub fn diff(
         Lanes::new(&problem, &favourites, &comparison.coverage, usages.iter().any(|usage| usage.has_loops))?;
     let rounds = Rounds::new(&favourites, search.dt, longest_dt, search.seed);
 
-    let (started, mut goes_on) = (Instant::now(), true);
+    let (started, mut uncounted, mut goes_on) = (Instant::now(), Duration::ZERO, true);
     for round in (0..).map(|number| rounds.get(number)) {
+        if round.number == 1 {
+            // The first round is short, and most of its time goes on compiling.
+            uncounted = started.elapsed();
+        }
         let (steps, find) = lanes.run(round, &mut |_| {
-            goes_on = goes_on && poll(started.elapsed()) && started.elapsed() < search.time;
+            goes_on = goes_on && poll(started.elapsed()) && started.elapsed() - uncounted < search.time;
             goes_on
         })?;
         lanes.collect(&mut comparison.coverage)?;
@@ -143,7 +150,9 @@ pub fn diff(
         }
         if let Some(find) = find {
             let mut judge = Judge::new(&problem)?;
-            let case = shrink::shrink(&mut judge, lanes.case(&find)?, &mut || poll(started.elapsed()))?;
+            let (case, found) = (lanes.case(&find)?, Instant::now());
+            let mut go_on = || poll(started.elapsed()) && found.elapsed() < LONGEST_SHRINKING;
+            let case = shrink::shrink(&mut judge, case, &mut go_on)?;
             comparison.difference = Some(judge.describe(&case)?);
         }
         if comparison.difference.is_some() || !goes_on || comparison.scans >= search.scans {

@@ -21,6 +21,8 @@ pub struct Shape {
     pub lines: Vec<String>,
     /// The room that those lines take above it, which is none if they stand inside.
     pub above: Point,
+    /// How far it reaches to the left of where it is put.
+    overhang: f64,
 }
 
 impl Shape {
@@ -53,6 +55,15 @@ impl Shape {
         let mut shape = Self::sized(node, size, 0.0, lines(node, Some(size.0 - 8.0)));
         let pins = node.inputs.iter().zip(&mut shape.inputs).chain(node.outputs.iter().zip(&mut shape.outputs));
         pins.for_each(|(pin, offset)| *offset = pin.offset.unwrap_or(*offset));
+        // Some editors keep a variable's size when it is renamed. It grows away from its wire.
+        let lacking = (text::width(&node.label, SMALL).min(WIDEST_LABEL) + 10.0 - size.0).max(0.0).ceil();
+        match node.kind {
+            NodeKind::Source => shape.overhang = lacking,
+            NodeKind::Sink if shape.outputs.is_empty() => shape.rect.right += lacking,
+            _ => {}
+        }
+        shape.rect.right += shape.overhang;
+        shape.outputs.iter_mut().for_each(|offset| offset.0 += shape.overhang);
         // An editor that leaves room inside for a name leaves none above.
         if shape.lines.len() == 1 && size.1 >= 28.0 && !shape.has_header(node) {
             shape.above = (0.0, 0.0);
@@ -76,6 +87,7 @@ impl Shape {
             outputs: column(width, node.outputs.len()),
             above: if is_inside { (0.0, 0.0) } else { text::block_size(&lines, SMALL) },
             lines,
+            overhang: 0.0,
         }
     }
 
@@ -87,7 +99,7 @@ impl Shape {
     }
 
     pub fn move_to(&mut self, corner: Point) {
-        self.rect = Rect::new(corner, (self.rect.width(), self.rect.height()));
+        self.rect = Rect::new(plus(corner, (-self.overhang, 0.0)), (self.rect.width(), self.rect.height()));
     }
 
     /// A pin that the node lacks, as a state does, is at the middle of its side.

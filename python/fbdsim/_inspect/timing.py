@@ -1,6 +1,7 @@
 """Timing diagrams of traces."""
 
 from collections.abc import Iterable
+from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def plot_trace(
     axes[-1].set(xlabel=f"time ({unit})", xlim=(time[0], time[-1]))
     if title is None:
         which = f"instance {instance % trace.instances}" if trace.instances > 1 else ""
-        title = ", ".join(filter(None, [trace.scheme.name if trace.scheme else "", which]))
+        title = ", ".join(filter(None, [PurePath(trace.scheme.name).name if trace.scheme else "", which]))
     axes[0].set_title(printable(title), loc="left", fontsize=11, parse_math=False)
     return figure
 
