@@ -142,9 +142,14 @@ fn signal_points(scheme: &Scheme, signal: &Signal, usage: &Usage) -> Vec<Point> 
     let is_set_outside = matches!(signal.role, Role::Input | Role::Parameter);
     let is_boolean =
         if is_set_outside { used.is_truth } else { scheme.tape.slot(cell.slot).ty == Type::Bool && !used.is_fixed };
+    let starts_true = scheme.tape.slot(cell.slot).initial_bits(cell.element) != 0;
     match signal.meaning {
         Meaning::Event if is_set_outside => vec![point("arrives", Test::Delivery(cell.slot))],
         Meaning::Event => vec![point("fires", Test::Level(cell, true))],
+        // Such as a flag for the first scan, which has been cleared by the time that anyone looks.
+        Meaning::Number if is_boolean && signal.role == Role::Inner && starts_true => {
+            vec![point("is FALSE", Test::Level(cell, false))]
+        }
         Meaning::Number if is_boolean => {
             vec![point("is TRUE", Test::Level(cell, true)), point("is FALSE", Test::Level(cell, false))]
         }

@@ -17,7 +17,7 @@ mod stimulus;
 use std::time::{Duration, Instant};
 
 use fbdsim::{EngineKind, Error, format_duration};
-use fbdsim_scheme::Scheme;
+use fbdsim_scheme::{Role, Scheme};
 
 use self::case::Judge;
 use self::favourites::Favourites;
@@ -169,6 +169,11 @@ impl Problem<'_> {
         let whole = self.schemes.iter().filter_map(|scheme| scheme.max_whole_milliseconds).min();
         let longest = whole.map_or(i64::MAX, |milliseconds| milliseconds.saturating_mul(1000));
         Err(Error::Value(match dt {
+            _ if let Some(scheme) =
+                [old, new].iter().find(|scheme| scheme.with_role(Role::Output).next().is_none()) =>
+            {
+                format!("{} has no outputs, and inner signals are not compared; declare some as outputs", scheme.name)
+            }
             _ if self.interface.outputs.is_empty() => {
                 format!("{} and {} have no output in common, by name, alias or pin", old.name, new.name)
             }

@@ -1,6 +1,6 @@
 //! Paints nodes, wires and transitions that have been laid out.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fbdsim_scheme::{Diagram, Node, NodeKind, Pin, Wire};
 
@@ -108,11 +108,20 @@ impl Painter<'_> {
                 }
             });
         }
-        self.diagram
-            .nodes
-            .iter()
-            .zip(self.shapes)
-            .for_each(|(node, shape)| annotate(&mut self.canvas, node, shape, self.marks));
+        let repeated = self.repeated_values();
+        for (number, (node, shape)) in self.diagram.nodes.iter().zip(self.shapes).enumerate() {
+            annotate(&mut self.canvas, node, shape, self.marks, |pin| repeated.contains(&(number, pin)));
+        }
+    }
+
+    /// The inputs whose value is already written at the other end of their wire.
+    fn repeated_values(&self) -> BTreeSet<(usize, usize)> {
+        let nodes = &self.diagram.nodes;
+        let text = |pin: Option<&Pin>| self.marks.reading(pin?).map(|reading| reading.text);
+        let repeats = |&&Wire { from, to, .. }: &&Wire| {
+            text(nodes[from.0].outputs.get(from.1)) == text(nodes[to.0].inputs.get(to.1))
+        };
+        self.diagram.wires.iter().filter(repeats).map(|wire| wire.to).collect()
     }
 }
 
@@ -205,8 +214,8 @@ fn pins<'a>(node: &'a Node, shape: &Shape) -> impl Iterator<Item = (&'a Pin, Poi
 }
 
 /// What lies on top of all nodes: leads to pins that stand off, the circles of inverted pins, and values.
-fn annotate(canvas: &mut Canvas, node: &Node, shape: &Shape, marks: &Marks) {
-    for (pin, end, side) in pins(node, shape) {
+fn annotate(canvas: &mut Canvas, node: &Node, shape: &Shape, marks: &Marks, is_repeated: impl Fn(usize) -> bool) {
+    for (number, (pin, end, side)) in pins(node, shape).enumerate() {
         let at = (end.0.clamp(shape.rect.left, shape.rect.right), end.1);
         let reading = marks.reading(pin);
         let is_on = reading.as_ref().is_some_and(|reading| reading.is_on);
@@ -216,7 +225,7 @@ fn annotate(canvas: &mut Canvas, node: &Node, shape: &Shape, marks: &Marks) {
         if pin.inverted {
             canvas.circle(plus(at, (side * BUBBLE, 0.0)), BUBBLE, "white", LINE);
         }
-        if let Some(reading) = reading {
+        if let Some(reading) = reading.filter(|_| side > 0.0 || !is_repeated(number)) {
             let (colour, anchor) =
                 (if is_on { ON } else { VALUE }, if side < 0.0 { Anchor::End } else { Anchor::Start });
             let font = Font { colour, anchor, has_halo: true, is_bold: true, ..NOTE };
