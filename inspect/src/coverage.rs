@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fbdsim::{Error, Simulation, Stage};
-use fbdsim_scheme::{Meaning, Role, Scheme, Signal};
+use fbdsim_scheme::{Meaning, NodeKind, Role, Scheme, Signal};
 use fbdsim_tape::{Builder, Cell, Op, Slot, SlotInfo, Stmt, Tape, Type, Value, walk};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -44,7 +44,12 @@ impl Coverage {
 
     pub(crate) fn using(scheme: &Scheme, usage: &Usage) -> Self {
         let mut points = probes(&scheme.tape);
-        let mut signals: Vec<&Signal> = scheme.signals().iter().collect();
+        // What a front end adds of its own has no place, or that of a state, whose probe already says all.
+        let states =
+            scheme.diagrams.iter().flat_map(|diagram| &diagram.nodes).filter(|node| node.kind == NodeKind::State);
+        let unwritten: FxHashSet<&str> = states.map(|state| &*state.place).chain([""]).collect();
+        let mut signals: Vec<_> =
+            scheme.signals().iter().filter(|signal| !unwritten.contains(&*signal.place)).collect();
         signals.sort_by_key(|signal| signal.role == Role::Inner);
         let mut named = FxHashSet::default();
         for signal in signals.into_iter().filter(|signal| !signal.read_only && named.insert(signal.cell)) {

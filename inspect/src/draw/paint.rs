@@ -25,6 +25,7 @@ const NO_PEN: Pen = Pen { colour: "none", ..LINE };
 
 pub const LABEL: Font = Font { size: LARGE, colour: INK, anchor: Anchor::Middle, is_bold: false, has_halo: false };
 pub const NOTE: Font = Font { size: SMALL, colour: FAINT, anchor: Anchor::Start, ..LABEL };
+const DOT: f64 = 2.6;
 const BUBBLE: f64 = 3.5;
 /// Finding where a net branches costs the square of its segments.
 const MOST_SEGMENTS: usize = 1000;
@@ -44,13 +45,22 @@ impl Painter<'_> {
             .iter()
             .zip(routes)
             .for_each(|(wire, route)| nets.entry(wire.from).or_default().push((wire, route)));
+        let mut arrivals = BTreeMap::<_, Vec<&[Point]>>::new();
+        self.diagram
+            .wires
+            .iter()
+            .zip(routes)
+            .for_each(|(wire, route)| arrivals.entry(wire.to).or_default().push(route));
+        let merges =
+            arrivals.into_values().filter(|routes| routes.len() > 1).flat_map(|routes| branches(routes.into_iter()));
+        merges.for_each(|point| self.canvas.circle(point, DOT, WIRE.colour, NO_PEN));
         for (number, ((node, pin), wires)) in (1..).zip(nets) {
             let reading = self.diagram.nodes[node].outputs.get(pin).and_then(|pin| self.marks.reading(pin));
             let pen = if reading.is_some_and(|reading| reading.is_on) { LIVE } else { WIRE };
             self.canvas.group("net", "", |canvas| {
                 wires.iter().for_each(|(_, route)| canvas.line(route, "none", pen));
                 let routes = wires.iter().map(|(_, route)| &route[..]);
-                branches(routes).into_iter().for_each(|point| canvas.circle(point, 2.6, pen.colour, NO_PEN));
+                branches(routes).into_iter().for_each(|point| canvas.circle(point, DOT, pen.colour, NO_PEN));
                 let far = wires.iter().filter(|(_, route)| route.is_empty());
                 let ends: Vec<_> =
                     far.map(|(wire, _)| (self.shapes[wire.to.0].input(wire.to.1), Anchor::End, -8.0)).collect();
