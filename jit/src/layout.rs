@@ -11,11 +11,9 @@ use fbdsim_tape::{Cell, SlotInfo, Tape, Type};
 pub const GROUP: usize = 16;
 /// The lanes in one vector of bits.
 pub const BIT_GROUP: usize = 128;
-/// Spare bytes at the end of a tile and of scratch memory, into which a read of bits may run.
-pub const SLACK: usize = 4;
 const WIDEST_TILE: usize = 2048;
-/// The part of a first-level cache that the state which each scan needs should fit in.
-const CACHE_BYTES: usize = 20 << 10;
+/// What the state that each scan needs should fit in. Long loops gain more than spilling to the second-level cache loses.
+const CACHE_BYTES: usize = 96 << 10;
 
 /// The number of lanes in a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +27,7 @@ impl Width {
         if instances < GROUP {
             return Self::SCALAR;
         }
-        let widest = (8 * CACHE_BYTES / bits_a_lane.max(1)).clamp(4 * BIT_GROUP, WIDEST_TILE);
+        let widest = (8 * CACHE_BYTES / bits_a_lane.max(1)).clamp(2 * BIT_GROUP, WIDEST_TILE);
         let tiles = instances.div_ceil(widest / BIT_GROUP * BIT_GROUP).next_multiple_of(threads);
         let lanes = instances.div_ceil(tiles);
         Self(lanes.next_multiple_of(if lanes > BIT_GROUP { BIT_GROUP } else { GROUP }))
@@ -68,7 +66,7 @@ impl Layout {
             (offset, info.ty, info.count())
         };
         let slots = tape.slots.iter().map(|info| info.persists().then(|| place(info))).collect();
-        Self { width, tile_size: (end + SLACK).next_multiple_of(16), slots }
+        Self { width, tile_size: end.max(1).next_multiple_of(16), slots }
     }
 
     pub fn column(&self, cell: Cell) -> Column {

@@ -1,7 +1,7 @@
 //! Compiles fbdsim tapes with Cranelift and steps their instances as SIMD lanes.
 //!
 //! Instances lie in *tiles* of some hundreds. Within a tile each variable is a *column*, one value a lane, and a bool
-//! is one bit a lane. A compiled scan is a sequence of short loops along the columns, which stay in the first-level
+//! is one bit a lane. A compiled scan is a sequence of short loops along the columns, which stay in the
 //! cache from step to step. A batch of a few instances has tiles of one lane, and plain scalar code.
 //!
 //! ```text

@@ -20,7 +20,7 @@ pub struct FaultSlots {
 
 /// The tape that all kernels of a batch start from, and its fault variables if it can fault.
 pub fn base(tape: &Tape) -> (Tape, Option<FaultSlots>) {
-    let tape = passes::tidy(&passes::count_loops(tape), Knowledge { ranges: None, unroll: true });
+    let tape = passes::tidy(&passes::count_loops(tape), Knowledge { unroll: true, ..Knowledge::default() });
     let mut b = Builder::rewrite(&tape);
     clear_temporaries(&mut b, &tape, true);
     // They are inputs so that a restart leaves them.

@@ -14,7 +14,7 @@ use fbdsim_tape::analysis::Varying;
 use fbdsim_tape::{Env, Slot, Stmt, Tape, Type, Value};
 use rustc_hash::FxHashMap;
 
-use crate::layout::{Layout, SLACK, Width};
+use crate::layout::{Layout, Width};
 use crate::schedule::{Schedule, Source, Step};
 
 pub const LANE_COUNT: usize = 0;
@@ -101,7 +101,7 @@ impl Storage {
             }
             storage.found[value.index()] = storage.saved[value.index()];
         }
-        Self { scratch_size: (scratch.end + SLACK).next_multiple_of(16), ..storage }
+        Self { scratch_size: scratch.end.next_multiple_of(16), ..storage }
     }
 }
 

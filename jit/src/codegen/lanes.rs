@@ -98,8 +98,8 @@ impl Body<'_, '_> {
     fn vectors(&mut self, value: Value) -> Vectors {
         let ty = self.ty(value);
         if let Some(bits) = self.constant(value).filter(|&bits| bits != 0) {
-            // Made anew for each use, it is an operand in memory and takes no register.
-            return (0..vector_count(ty, self.group)).map(|_| self.w.splat_constant(ty, bits)).collect();
+            // Made anew for each use, it does not hold a register throughout the loop.
+            return vec![self.w.splat_constant(ty, bits); vector_count(ty, self.group)];
         }
         if let Some(&vector) = self.uniform.get(&value) {
             return vec![vector; vector_count(ty, self.group)];

@@ -1,7 +1,7 @@
 //! Bools in lanes: all ones or all zeros, as wide as the numbers that they choose between.
 
 use cranelift_codegen::ir::{self, InstBuilder, types};
-use fbdsim_tape::{Compare, Type};
+use fbdsim_tape::Type;
 
 use super::Writer;
 use super::address::Address;
@@ -13,6 +13,26 @@ pub struct Mask {
     /// The bytes of each lane.
     pub size: usize,
     pub vectors: Vectors,
+}
+
+/// For each pattern of bits, a lane of all ones or zeros for each bit.
+#[repr(align(64))]
+struct MaskTable<const BYTES: usize, const PATTERNS: usize>([[u8; BYTES]; PATTERNS]);
+
+static MASKS_OF_16: MaskTable<16, 256> = MaskTable::new();
+static MASKS_OF_32: MaskTable<16, 16> = MaskTable::new();
+static MASKS_OF_64: MaskTable<32, 16> = MaskTable::new();
+
+impl<const BYTES: usize, const PATTERNS: usize> MaskTable<BYTES, PATTERNS> {
+    const fn new() -> Self {
+        let (mut table, mut position) = ([[0; BYTES]; PATTERNS], 0);
+        while position < BYTES * PATTERNS {
+            let (pattern, byte) = (position / BYTES, position % BYTES);
+            table[pattern][byte] = 0xFF * (pattern >> (byte * PATTERNS.ilog2() as usize / BYTES) & 1) as u8;
+            position += 1;
+        }
+        Self(table)
+    }
 }
 
 impl Writer<'_> {
@@ -31,27 +51,31 @@ impl Writer<'_> {
         mask
     }
 
-    /// Gives every lane the byte that has its bit, and then tests that bit.
+    /// Looks the masks up by their bits, which leaves the vector units free for arithmetic.
     pub(super) fn load_mask(&mut self, at: Address, size: usize, group: usize) -> Mask {
-        // Four bytes, unlike fewer, go straight from memory into a vector. `layout::SLACK` leaves room for that.
-        let word = self.load(types::I32, at);
-        let everywhere = if size >= 4 {
-            self.f.ins().splat(types::I32X4, word)
-        } else {
-            let low = self.f.ins().scalar_to_vector(types::I32X4, word);
-            let low = self.cast(types::I8X16, low);
-            self.shuffle(low, low, 1, |byte| if size == 1 { byte / 8 } else { byte % 2 })
+        let (table, lanes_an_entry) = match size {
+            1 | 2 => (MASKS_OF_16.0.as_flattened(), 8),
+            4 => (MASKS_OF_32.0.as_flattened(), 4),
+            _ => (MASKS_OF_64.0.as_flattened(), 4),
         };
-        let ty = signed_of_size(size);
-        let test = |position: usize| {
-            let own_bits = self.vector_of_bytes(vector_type(ty), |byte| {
-                let lane = (16 * position + byte) / size;
-                u8::from(size == 1 || byte % size == lane / 8) << (lane % 8)
-            });
-            let set = self.keep(own_bits, everywhere, true);
-            self.compare(Compare::Eq, ty, set, own_bits)
-        };
-        Mask { size, vectors: (0..vector_count(ty, group)).map(test).collect() }
+        let (table, entry_size) =
+            (self.f.ins().iconst(types::I64, table.as_ptr().expose_provenance() as i64), table.len() >> lanes_an_entry);
+        let mut vectors = Vectors::new();
+        for byte in 0..group / 8 {
+            let bits = self.load(types::I8, Address { offset: at.offset + byte, ..at });
+            let bits = self.f.ins().uextend(types::I64, bits);
+            let entries = match lanes_an_entry {
+                8 => vec![bits],
+                _ => vec![self.f.ins().band_imm_u(bits, 15), self.f.ins().ushr_imm_u(bits, 4)],
+            };
+            for entry in entries {
+                let entry = self.indexed(Address { base: table, offset: 0 }, entry, entry_size);
+                vectors.extend(
+                    (0..entry_size).step_by(16).map(|offset| self.load(types::I8X16, Address { offset, ..entry })),
+                );
+            }
+        }
+        self.resize_mask(Mask { size: size.max(2), vectors }, size, group)
     }
 
     pub(super) fn store_mask(&mut self, bytes: ir::Value, at: Address, group: usize) {

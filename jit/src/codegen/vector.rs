@@ -62,10 +62,8 @@ impl Writer<'_> {
     ) -> ir::Value {
         let bytes: [u8; 16] = std::array::from_fn(|byte| (pick(byte / size) * size + byte % size) as u8);
         let pattern = self.f.func.dfg.immediates.push(bytes.as_slice().into());
-        // Only if both are the very same value is any pattern one instruction.
-        let first = self.cast(types::I8X16, a);
-        let second = if a == b { first } else { self.cast(types::I8X16, b) };
-        self.f.ins().shuffle(first, second, pattern)
+        let [a, b] = [a, b].map(|vector| self.cast(types::I8X16, vector));
+        self.f.ins().shuffle(a, b, pattern)
     }
 
     /// `a` where `mask` is all ones, and `b` where it is zero.

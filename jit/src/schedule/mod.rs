@@ -1,6 +1,7 @@
 //! Sorts a masked tape into *steps*: stretches of scalar code, loops along a tile, and the branches around them.
 
 mod domain;
+mod lane_loops;
 mod order;
 mod outline;
 mod partition;

@@ -10,14 +10,13 @@ use fbdsim_tape::{Slot, Stmt, Tape, Type, Value, walk};
 use rustc_hash::FxHashMap;
 
 use super::domain::{Domain, Domains};
+use super::lane_loops::LoopShaper;
 use super::partition::Partition;
 use super::{Source, Step};
-use crate::layout::GROUP;
 
 const TURNS_A_ROUND: usize = Domain::Control as usize + 1;
-/// The most statements in one step, and the most up to which independent ones share a loop.
+/// In statements.
 const LONGEST_STEP: usize = 150;
-const LONGEST_MERGE: usize = 40;
 
 pub struct Orderer<'a> {
     pub tape: &'a Tape,
@@ -51,7 +50,8 @@ impl Orderer<'_> {
         let pick = |positions: Vec<usize>| positions.into_iter().map(|position| stmts[position]).collect::<Vec<_>>();
         for (turn, members) in by_turn {
             if turn % TURNS_A_ROUND == Domain::Lanes as usize {
-                self.lane_loops(connected.parts(members).into_iter().map(pick), &mut steps);
+                LoopShaper { tape: self.tape, varying: self.varying }
+                    .add(connected.parts(members).into_iter().map(pick), &mut steps);
             } else {
                 self.take_turn(&pick(members), guard, &mut steps);
             }
@@ -140,33 +140,6 @@ impl Orderer<'_> {
             }
             Stmt::Loop { ref body, repeat, .. } => Some(Step::Loop { body: self.steps(body, guard), repeat }),
             _ => None,
-        }
-    }
-
-    /// Makes loops of `pieces`, which do not depend on each other. Wide types get fewer lanes, to spare registers.
-    fn lane_loops<'s>(&self, pieces: impl Iterator<Item = Vec<&'s Stmt>>, steps: &mut Vec<Step>) {
-        let mut filling = BTreeMap::<usize, usize>::new();
-        for piece in pieces {
-            let group = if piece.iter().any(|stmt| self.is_wide(stmt)) { GROUP / 2 } else { GROUP };
-            match filling.get(&group).map(|&position| &mut steps[position]) {
-                Some(Step::Lanes { stmts, .. }) if stmts.len() + piece.len() <= LONGEST_MERGE => {
-                    stmts.extend(piece.into_iter().cloned())
-                }
-                _ => {
-                    let parts = piece.chunks(LONGEST_STEP).map(|part| part.iter().copied().cloned().collect());
-                    steps.extend(parts.map(|stmts| Step::Lanes { group, stmts }));
-                    filling.insert(group, steps.len() - 1);
-                }
-            }
-        }
-    }
-
-    fn is_wide(&self, stmt: &Stmt) -> bool {
-        let is_wide = |value| self.tape.type_of(value).size() > 2;
-        match *stmt {
-            Stmt::Let(value, op) => is_wide(value) || (op.slot().is_none() && op.operands().any(is_wide)),
-            Stmt::Store(_, value) | Stmt::StoreAt { value, .. } => is_wide(value),
-            _ => false,
         }
     }
 }

@@ -60,7 +60,7 @@ fn assume(scan: &Tape, base: &Tape, facts: &Facts) -> (Tape, Vec<Range>) {
         None if before.forgets(slot) => Range::only(scan.slot(slot).ty, 0),
         None => Range::full(scan.slot(slot).ty),
     });
-    let mut scan = passes::tidy(scan, Knowledge { ranges: Some(&ranges), unroll: true });
+    let mut scan = passes::tidy(scan, Knowledge { ranges: Some(&ranges), unroll: true, varying: None });
     let after = Exposure::of(&scan.body);
     for (slot, info) in base.all_slots().filter(|&(slot, _)| before.forgets(slot) || after.forgets(slot)) {
         scan.slots[slot.index()] = SlotInfo::temporary(info.ty);
@@ -70,10 +70,8 @@ fn assume(scan: &Tape, base: &Tape, facts: &Facts) -> (Tape, Vec<Range>) {
 
 fn narrow(scan: &Tape, ranges: &[Range], varying: &Varying) -> Tape {
     let narrowed = passes::narrow(scan, ranges, |slot| varying.slot(slot));
-    passes::tidy(
-        &narrowed,
-        Knowledge { ranges: Some(&slot_ranges(&narrowed, |slot| ranges[slot.index()])), unroll: false },
-    )
+    let ranges = slot_ranges(&narrowed, |slot| ranges[slot.index()]);
+    passes::tidy(&narrowed, Knowledge { ranges: Some(&ranges), unroll: false, varying: Some(varying) })
 }
 
 /// Repeats `scan`. A variable that it holds in another form than the state does is copied in before and out after.

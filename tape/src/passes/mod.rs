@@ -35,11 +35,16 @@ pub const ALL: &[(&str, Pass)] = &[
     ("remove_dead_code", remove_dead_code),
     ("remove_dead_stores", remove_dead_stores),
     ("simplify", |tape| simplify(tape, Knowledge::default())),
-    ("simplify_with_ranges", |tape| simplify(tape, Knowledge { ranges: Some(&any_state(tape)), unroll: false })),
+    ("simplify_with_ranges", |tape| {
+        simplify(tape, Knowledge { ranges: Some(&any_state(tape)), ..Knowledge::default() })
+    }),
     ("count_loops", count_loops),
-    ("unroll", |tape| simplify(&count_loops(tape), Knowledge { ranges: None, unroll: true })),
+    ("unroll", |tape| simplify(&count_loops(tape), Knowledge { unroll: true, ..Knowledge::default() })),
     ("flatten", |tape| flatten(tape, |_| 200)),
     ("narrow", |tape| narrow(tape, &any_state(tape), |_| true)),
+    ("simplify_with_uniform_state", |tape| {
+        simplify(tape, Knowledge { varying: Some(&Varying::of(tape, |slot| slot.0 % 2 == 0)), ..Knowledge::default() })
+    }),
     ("hoist", hoist),
     ("sink", sink),
     ("compare_floats_directly", compare_floats_directly),

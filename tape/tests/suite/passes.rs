@@ -21,7 +21,7 @@ fn a_timer_with_a_small_preset_is_computed_in_bytes() {
         slot_ranges(&tape, |slot| if slot == Slot(0) { Range::only(Type::I32, 0) } else { Range::full(Type::Bool) });
     assert_eq!(ranges[0], Range { low: 0, high: 100 });
     let narrowed = passes::narrow(&tape, &ranges, |_| true);
-    let text = passes::tidy(&narrowed, Knowledge { ranges: Some(&ranges), unroll: false }).to_string();
+    let text = passes::tidy(&narrowed, Knowledge { ranges: Some(&ranges), ..Knowledge::default() }).to_string();
     assert!(text.contains("i8 = max") && !text.contains("i32"), "{text}");
 }
 
@@ -31,7 +31,7 @@ fn a_loop_with_a_known_count_is_unrolled_and_folded() {
         "out: state u8\ni: temporary u8\none: u8 = const 1\nfive: u8 = const 5
         loop {\na: u8 = load i\nb: u8 = add a one\nstore i b\nstore out b\nmore: bool = lt b five\n} while more 0",
     );
-    let unrolled = passes::tidy(&passes::count_loops(&tape), Knowledge { ranges: None, unroll: true });
+    let unrolled = passes::tidy(&passes::count_loops(&tape), Knowledge { unroll: true, ..Knowledge::default() });
     assert!(unrolled.size() == 2 && unrolled.to_string().contains("const 5"), "{unrolled}");
 }
 

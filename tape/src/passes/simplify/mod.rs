@@ -10,8 +10,8 @@ mod width;
 use rustc_hash::FxHashMap;
 
 use super::journal::Journal;
-use crate::analysis::{Range, written_in};
-use crate::{Block, Op, Slot, SlotKind, Stmt, Tape, Type, Value};
+use crate::analysis::{Range, Varying, written_in};
+use crate::{Block, Env, Op, Slot, SlotKind, Stmt, Tape, Type, Value};
 
 #[derive(Clone, Copy, Default)]
 pub struct Knowledge<'a> {
@@ -19,6 +19,8 @@ pub struct Knowledge<'a> {
     pub ranges: Option<&'a [Range]>,
     /// Whether loops may be unrolled, which changes what they spend unless `count_loops` has run.
     pub unroll: bool,
+    /// Which slots differ between lanes. What is the same in all of them costs nothing to narrow.
+    pub varying: Option<&'a Varying>,
 }
 
 /// The most statements that one loop is unrolled to, and that the attempts on all of a tape's loops may write.
@@ -35,6 +37,7 @@ pub fn simplify(tape: &Tape, knowledge: Knowledge) -> Tape {
     });
     let mut simplifier = Simplifier {
         source: tape,
+        varying: knowledge.varying,
         contents: Journal::new(contents.collect()),
         always,
         renamed: vec![Value(0); tape.types.len()],
@@ -67,12 +70,14 @@ struct Known {
     ty: Type,
     op: Op,
     range: Range,
+    uniform: bool,
 }
 
 type Expression = (Type, Op, u32);
 
 struct Simplifier<'a> {
     source: &'a Tape,
+    varying: Option<&'a Varying>,
     always: Vec<Range>,
     contents: Journal<Content>,
     /// From the source's values to the new ones.
@@ -215,13 +220,20 @@ impl Simplifier<'_> {
             _ => None,
         };
         let value = value.unwrap_or_else(|| {
-            self.values.push(Known { ty, op, range });
+            self.values.push(Known { ty, op, range, uniform: self.is_uniform(op) });
             let value = Value(self.values.len() as u32 - 1);
             self.out.push(Stmt::Let(value, op));
             value
         });
         self.offer(self.expression(ty, op), value);
         value
+    }
+
+    fn is_uniform(&self, op: Op) -> bool {
+        let reads_uniform = |varying: &Varying| op.slot().is_none_or(|slot| !varying.slot(slot));
+        self.varying.is_some_and(reads_uniform)
+            && op != Op::Env(Env::Instance)
+            && op.operands().all(|operand| self.values[operand.index()].uniform)
     }
 
     fn range_of(&self, ty: Type, op: Op) -> Range {

@@ -70,7 +70,8 @@ impl Simplifier<'_> {
         let (mut wide, mut needed, mut span) = (ty, 0, range);
         for operand in op.operands().filter(|&operand| self.ty(operand) != Type::Bool) {
             (wide, span) = (self.ty(operand), span.union(self.range(operand)));
-            if self.bits(operand).is_none() && self.choice_of_constants(operand).is_none() {
+            let is_constant = self.bits(operand).is_some() || self.choice_of_constants(operand).is_some();
+            if !is_constant && !self.values[operand.index()].uniform {
                 needed = needed.max(self.ty(self.widening_of(operand)?).size());
             }
         }
