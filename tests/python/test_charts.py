@@ -228,8 +228,10 @@ def test_an_operation_takes_expressions_and_saturates_what_does_not_fit(engine):
 def test_an_fbd_runtime_operation_is_handed_the_time_since_its_last_run(engine):
     timer = fbdsim.load(b"dialect fbd-runtime i16\ninput on\noutput late = TON(on, 3)\n")
     chart = fbdsim.Chart.cyclic({"Only": timer}, [], inputs={"on": "BOOL"}, outputs={"late": "BOOL"})
-    late = fbdsim.Simulation(chart, dt=0.5, engine=engine).run(10, inputs={"on": [0, 0] + [1] * 8})["late"]
-    assert late[:, 0].tolist() == [False] * 8 + [True] * 2
+    inputs = {"on": [0] + [1] * 9}
+    late = fbdsim.Simulation(chart, dt=0.5, engine=engine).run(10, inputs=inputs)["late"][:, 0]
+    alone = fbdsim.Simulation(timer).run(10, dt=[0, 0, 1, 0, 1, 0, 1, 0, 1, 0], inputs=inputs)["late"][:, 0]
+    assert late.tolist() == alone.tolist() == [False] * 6 + [True] * 4
 
 
 def test_a_cyclic_machine_runs_its_state_in_every_step(engine):

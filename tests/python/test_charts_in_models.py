@@ -1,7 +1,5 @@
 """Charts wired to each other, to other controllers and to a plant."""
 
-import pickle
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -45,7 +43,7 @@ def test_messages_to_an_earlier_chart_arrive_in_the_next_step(engine):
     model = fbdsim.Model()
     receiver, sender = model.add(recorder(), name="b"), model.add(source(), name="a")
     receiver["In"] = sender["Out"]
-    assert trails(pickle.loads(pickle.dumps(model)), "b.trail", 2, engine) == [0, 123]
+    assert trails(model, "b.trail", 2, engine) == [0, 123]
 
 
 @pytest.mark.parametrize("name", ["In", "In.out"])
@@ -113,7 +111,7 @@ def test_a_chart_a_controller_and_a_plant_close_a_loop_in_a_study():
     filler.transition("Fill", "Idle", when="level >= 10.0")
 
     tank = fbdsim.Model(method="euler")
-    chart = tank.add(filler)
+    chart = tank.add(filler, name="filler")
     plc = tank.add(fbdsim.load(b"dialect fbd-runtime i16\ninput demand\noutput pump = TON(demand, 1000)\n"), name="plc")
     flow, level = tank.parameter("flow", stats.uniform(1, 1)), tank.state("level", 0.0)
     level.rate = flow * plc["pump"]

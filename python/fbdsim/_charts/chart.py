@@ -219,6 +219,9 @@ class Chart:
     def __repr__(self) -> str:
         return f"<Chart {self.name}: {len(self.states)} states, {len(self._fields['transitions'])} transitions>"
 
+    def _repr_svg_(self) -> str:
+        return self._scheme()._repr_svg_()
+
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_built": None}
 

@@ -3,10 +3,12 @@
 use fbdsim_iec::Elementary;
 use fbdsim_tape::{Binary, Builder, Compare, Embedded, FaultKind, Slot, SlotInfo, Type, Value};
 
-use super::{at_position, flag};
+use super::flag;
 
 /// The most messages that a block sends, or is sent, in one step.
 pub(super) const CAPACITY: u32 = 256;
+/// Lanes reach an array quickly at a constant index only, so a list's first places have code of their own.
+const FAST_PLACES: u32 = 2;
 
 /// A value that messages can hold.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -140,5 +142,28 @@ impl Mailbox {
 impl Message {
     pub fn is(&self, b: &mut Builder, event: usize) -> Value {
         b.compare_with(Compare::Eq, self.event, event as i64)
+    }
+}
+
+/// Writes `access` for the place `position` of a list, which it gets as an index.
+fn at_position(b: &mut Builder, position: Value, capacity: u32, mut access: impl FnMut(&mut Builder, Value)) {
+    let mut at_constant = |b: &mut Builder, place: u32| {
+        let index = b.constant(Type::U32, place.into());
+        access(b, index);
+    };
+    if capacity == 1 {
+        return at_constant(b, 0);
+    }
+    for place in 0..capacity.min(FAST_PLACES) {
+        let is_here = b.compare_with(Compare::Eq, position, place.into());
+        b.when(is_here, |b| at_constant(b, place));
+    }
+    if capacity > FAST_PLACES {
+        let is_near = b.compare_with(Compare::Lt, position, FAST_PLACES.into());
+        let is_far = b.not(is_near);
+        b.when(is_far, |b| {
+            let index = b.convert(Type::U32, position);
+            access(b, index);
+        });
     }
 }

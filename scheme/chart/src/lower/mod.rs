@@ -1,11 +1,12 @@
 //! Lowers a block to a tape.
 //!
 //! [`run`] writes a run of a chart under either set of rules. Around it, [`sequencer`] makes the scan of a CDP block,
-//! and [`network`] that of a type of IEC 61499.
+//! and [`stimuli`] that of a type of IEC 61499.
 
 mod action;
 mod arrivals;
 mod instance;
+mod log;
 mod mailbox;
 mod network;
 mod operation;
@@ -17,13 +18,14 @@ mod sequencer;
 mod signals;
 mod size;
 mod state_time;
+mod stimuli;
 mod timers;
 mod unrolled;
 
 use std::sync::Arc;
 
 use fbdsim_scheme::{Scheme, SchemeError, Signal};
-use fbdsim_tape::{Binary, Builder, Compare, Slot, SlotInfo, Tape, Type, Unary, Value};
+use fbdsim_tape::{Binary, Builder, Slot, SlotInfo, Tape, Type, Unary, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::block::{Block, Body};
@@ -33,8 +35,6 @@ use outlet::Outlet;
 
 /// The greatest loop budget that a tape may have.
 const MAX_REPEATS: u64 = 100_000_000;
-/// Lanes reach an array quickly at a constant index only, so a list's first places have code of their own.
-const FAST_PLACES: u32 = 2;
 
 /// How a model has wired a block to others.
 #[derive(Default)]
@@ -83,12 +83,12 @@ pub(crate) fn lower(block: Arc<Block>, wiring: &Wiring) -> Result<Lowered, Schem
     let arrivals = Arrivals::new(&mut b, &block, wiring);
     let (scan, language) = match (&block.body, block.sequencer()) {
         (Body::Ecc(ecc), Some(rules)) => (sequencer::scan(&mut b, root, (ecc, rules), &arrivals, wiring)?, "chart"),
-        _ => (network::scan(&mut b, &instances, &arrivals, wiring)?, "IEC 61499"),
+        _ => (stimuli::scan(&mut b, &instances, &arrivals, wiring)?, "IEC 61499"),
     };
     arrivals.end(&mut b);
-    scan.outlet.end(&mut b);
+    scan.outlet.log.end(&mut b, &block.name);
 
-    let mut signals: Vec<Signal> = arrivals.signals(&block).chain(scan.outlet.signals()).collect();
+    let mut signals: Vec<Signal> = arrivals.signals(&block).chain(scan.outlet.signals(&b)).collect();
     signals.extend(signals::of_instance(&b, root).into_iter().chain(scan.signals));
     let mut names = FxHashSet::default();
     if let Some(twin) = signals.iter().find(|signal| !names.insert(&signal.name)) {
@@ -105,7 +105,7 @@ pub(crate) fn lower(block: Arc<Block>, wiring: &Wiring) -> Result<Lowered, Schem
         tape = clock.install(tape);
     }
     let mut scheme = Scheme::new(&block.file, language, tape, signals).ignoring_case();
-    scheme.event_log = Some(scan.outlet.log());
+    scheme.event_log = Some(scan.outlet.log.described(block.interface.output_names.all()));
     scheme.diagrams = crate::diagram::all(&block);
     scheme.origin = Some(block.clone());
     Ok(Lowered { scheme, inbox: arrivals.inbox().cloned(), outbox: scan.outlet.outbox })
@@ -146,27 +146,4 @@ fn fit(b: &mut Builder, mut value: Value, to: Type) -> Value {
         }
     }
     b.convert(to, value)
-}
-
-/// Writes `access` for the place `position` of a list, which it gets as an index.
-fn at_position(b: &mut Builder, position: Value, capacity: u32, mut access: impl FnMut(&mut Builder, Value)) {
-    let mut at_constant = |b: &mut Builder, place: u32| {
-        let index = b.constant(Type::U32, place.into());
-        access(b, index);
-    };
-    if capacity == 1 {
-        return at_constant(b, 0);
-    }
-    for place in 0..capacity.min(FAST_PLACES) {
-        let is_here = b.compare_with(Compare::Eq, position, place.into());
-        b.when(is_here, |b| at_constant(b, place));
-    }
-    if capacity > FAST_PLACES {
-        let is_near = b.compare_with(Compare::Lt, position, FAST_PLACES.into());
-        let is_far = b.not(is_near);
-        b.when(is_far, |b| {
-            let index = b.convert(Type::U32, position);
-            access(b, index);
-        });
-    }
 }

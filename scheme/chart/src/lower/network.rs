@@ -1,20 +1,16 @@
-//! One scan of a type of IEC 61499: its stimuli one after another, and how each block reacts to an event.
+//! How each block of IEC 61499 reacts to an event, and where its own events go.
 
 use fbdsim_scheme::SchemeError;
 use fbdsim_tape::{Builder, Value};
 
 use super::action::Scope;
-use super::arrivals::{Arrivals, Turn};
 use super::instance::Instance;
 use super::outlet::Outlet;
-use super::plan::{Plan, most_emits};
+use super::plan::Plan;
 use super::run::Run;
+use super::set;
 use super::timers::Timers;
-use super::{Scan, Wiring, any, flag, queue, set, unrolled};
 use crate::block::{Body, End, Feed, Side, timer};
-
-/// What loops may spend in a scan that fires timers or empties a queue.
-const REPEATS: u64 = 10_000_000;
 
 /// An event at a block: an entry of the queue. At an output it is a timer that fires, or the edge of a composite.
 #[derive(Clone, Copy)]
@@ -47,67 +43,10 @@ pub(super) fn destinations<'a>(instances: &'a [Instance], pulse: Pulse) -> impl 
     })
 }
 
-pub(super) fn scan<'a>(
-    b: &mut Builder,
-    instances: &'a [Instance<'a>],
-    arrivals: &'a Arrivals,
-    wiring: &'a Wiring,
-) -> Result<Scan<'a>, SchemeError> {
-    let root = &instances[0];
-    let timers = instances.iter().enumerate().filter_map(|(number, instance)| Some((number, instance.timer.as_ref()?)));
-    let timers = Timers::new(b, timers.collect());
-    let firings = timers.iter().flat_map(|timers| &timers.all);
-    let firings = firings.map(|&(instance, _)| Entry { instance, side: Side::Out, event: timer::EO });
-    let inputs = (0..root.block.interface.inputs.len()).map(|event| Entry { instance: 0, side: Side::In, event });
-    let stimuli: Vec<Entry> = firings.chain(inputs).collect();
-
-    let emits_each = match &root.block.body {
-        Body::Ecc(ecc) => Some(Plan::new(ecc, &|_| true, 1).most_emits),
-        Body::Simple(events) => Some(events.iter().map(|actions| most_emits(actions)).max().unwrap_or(0)),
-        Body::Network(_) | Body::Timer { .. } => unrolled::most_emits(instances, &stimuli),
-    };
-    let is_bounded = timers.is_none() && emits_each.is_some();
-    let most = emits_each.filter(|_| is_bounded).map_or(u64::MAX, |each| each.saturating_mul(arrivals.most()));
-    let outlet = Outlet::new(b, root.block, wiring, most);
-    let network = Network { instances, outlet: &outlet, timers: timers.as_ref() };
-
-    outlet.begin(b);
-    arrivals.begin(b);
-    let timer_is_due = flag(b);
-    let remain = |b: &mut Builder| {
-        let (due, events) = (timers.as_ref().map(|timers| timers.any_due(b)), arrivals.remain(b));
-        due.iter().for_each(|&due| b.store(timer_is_due, due));
-        any(b, due.into_iter().chain([events]))
-    };
-    let stimulated = remain(b);
-    b.begin_if(stimulated);
-    let several = timers.is_some() || arrivals.most() > 1;
-    if several {
-        b.begin_loop();
-    }
-    let (mut turn, due) = (Turn::new(b), b.load(timer_is_due));
-    let fires = timers.iter().flat_map(|timers| timers.next(b, &mut turn, due)).collect::<Vec<_>>();
-    let events = arrivals.next(b, &mut turn).events;
-    let happen = fires.into_iter().chain(events.iter().map(|&(_, arrives)| arrives));
-    let happening: Vec<(Entry, Value)> = stimuli.into_iter().zip(happen).collect();
-    match (&root.block.body, emits_each) {
-        (Body::Ecc(_) | Body::Simple(_), _) => network.react(b, 0, Side::In, &events, &mut |_, _| {})?,
-        (_, Some(_)) => unrolled::deliver(b, &network, happening)?,
-        (_, None) => queue::deliver(b, &network, &happening)?,
-    }
-    if several {
-        timers.iter().for_each(|timers| timers.catch_up(b));
-        let more = remain(b);
-        b.end_loop(more, format!("the timers and events of {}", root.block.name));
-    }
-    b.end_if();
-    Ok(Scan { outlet, signals: vec![], repeats: if is_bounded { 0 } else { REPEATS } })
-}
-
 pub(super) struct Network<'a> {
     pub instances: &'a [Instance<'a>],
-    outlet: &'a Outlet<'a>,
-    timers: Option<&'a Timers<'a>>,
+    pub outlet: &'a Outlet<'a>,
+    pub timers: Option<&'a Timers<'a>>,
 }
 
 impl Network<'_> {

@@ -25,11 +25,10 @@ pub(super) fn scan<'a>(
     let event_runs = if sequencer.on_event { arrivals.most() } else { 0 };
     let runs = (event_runs + u64::from(sequencer.on_cycle)).max(1);
     let passed = if interface.inputs.iter().any(|event| event.passes.is_some()) { arrivals.most() } else { 0 };
-    let outlet = Outlet::new(b, instance.block, wiring, plan.most_emits.saturating_mul(runs).saturating_add(passed));
+    let outlet = Outlet::begin(b, instance.block, wiring, plan.most_emits.saturating_mul(runs).saturating_add(passed));
     let slots = Slots::new(b, instance, machine, sequencer);
     let writer = Writer { instance, machine, ecc, sequencer, plan: &plan, arrivals, outlet: &outlet, slots: &slots };
 
-    outlet.begin(b);
     let sent = arrivals.begin(b);
     writer.begin_override(b);
     if sequencer.on_event {

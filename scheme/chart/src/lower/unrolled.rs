@@ -76,7 +76,7 @@ pub(super) fn most_emits(instances: &[Instance], stimuli: &[Entry]) -> Option<u6
     Some(most)
 }
 
-/// At most one of `stimuli` happens.
+/// Each of the `stimuli` that happens is worked off before the next.
 pub(super) fn deliver(b: &mut Builder, network: &Network, stimuli: Vec<(Entry, Value)>) -> Result<(), SchemeError> {
     for stimulus in stimuli {
         let mut queue = VecDeque::from([stimulus]);
