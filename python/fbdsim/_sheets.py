@@ -13,6 +13,7 @@ from fbdsim._native import read_text
 from fbdsim._types import FilePath
 
 MAX_CELLS = 10_000_000
+_MAX_CELL_LENGTH = 300
 _MAX_TITLE_LINES = 100
 _DELIMITERS = "\t;,"
 _TIME_HEADING = re.compile(r"time[\s_,/]*(?:in\s)?[\[(]?\s*(us|µs|ms|s|sec|seconds|min|minutes|h|hours|d)?\s*[\])]?")
@@ -60,6 +61,8 @@ class Sheet:
 
     def with_decimal_point(self, cell: str) -> str:
         """Raises ValueError where a point or a comma might as well separate thousands."""
+        if len(cell) > _MAX_CELL_LENGTH:
+            raise ValueError(f"a cell is longer than {_MAX_CELL_LENGTH} characters")
         if doubtful := _DOUBTFUL.fullmatch(cell):
             usual = {"," if self._delimiter == ";" else "."}
             if (self._decimal_marks() or usual) != {doubtful[1]}:
@@ -74,7 +77,12 @@ class Sheet:
     def _decimal_marks(self) -> set[str]:
         """Those that the table uses beyond doubt."""
         if self._marks is None:
-            certain = (cell for _, cells in self.rows() for cell in cells if not _DOUBTFUL.fullmatch(cell))
+            certain = (
+                cell
+                for _, cells in self.rows()
+                for cell in cells
+                if len(cell) <= _MAX_CELL_LENGTH and not _DOUBTFUL.fullmatch(cell)
+            )
             self._marks = {found[1] for found in map(_DECIMAL.fullmatch, certain) if found}
         return self._marks
 
@@ -94,7 +102,9 @@ class Sheet:
 
 
 def _time_heading(headings: list[str]) -> tuple[int, str] | None:
-    found = [(k, match[1] or "") for k, text in enumerate(headings) if (match := _TIME_HEADING.fullmatch(text.lower()))]
+    found = [
+        (k, match[1] or "") for k, text in enumerate(headings) if (match := _TIME_HEADING.fullmatch(text[:40].lower()))
+    ]
     return found[0] if found else None
 
 

@@ -65,7 +65,9 @@ class Table:
         cell = "".join(cells[sheet.time_column : sheet.time_column + 1])
         if not cell:
             raise ValueError("the row has values, but no time")
-        time = parse_time(cell if cell.isdigit() else sheet.with_decimal_point(cell), sheet.time_unit)
+        time = parse_time(
+            cell if cell.isdigit() and len(cell) < 20 else sheet.with_decimal_point(cell), sheet.time_unit
+        )
         if time < self.last_time:
             raise ValueError(
                 f"its time, {cell}, is before {format_duration(self.last_time / 1000)}; times must rise from 0"

@@ -30,6 +30,8 @@ struct Program {
     declarations: Tape,
     locations: Vec<Option<Location>>,
     slots: HashMap<Location, usize>,
+    /// The slots of the usual pins, which are read too often for a hash.
+    low_pins: Vec<Option<usize>>,
     memory_size: usize,
 }
 
@@ -44,7 +46,10 @@ struct Board<'a> {
 
 impl Host for Board<'_> {
     fn pin(&mut self, pin: i32) -> i32 {
-        self.at(Location::Pin(pin))
+        match self.program.low_pins.get(pin as usize) {
+            Some(slot) => slot.map_or(0, |slot| self.values[slot]),
+            None => self.at(Location::Pin(pin)),
+        }
     }
 
     /// An output is read from its element.
@@ -101,11 +106,12 @@ impl ImageBatch {
         Runtime::check_features(&image).map_err(|error| EngineError::Request(error.to_string()))?;
         let (memory_size, mut locations) = (Runtime::memory_needed(&image), vec![None; tape.slots.len()]);
         map.locations.iter().for_each(|&(slot, location)| locations[slot.index()] = Some(location));
-        let slots = map.locations.iter().map(|&(slot, location)| (location, slot.index())).collect();
+        let slots: HashMap<_, _> = map.locations.iter().map(|&(slot, location)| (location, slot.index())).collect();
+        let low_pins = (0..1024).map(|pin| slots.get(&Location::Pin(pin)).copied()).collect();
         let mut batch = Self {
             memory: allocate(config.instances, config.instances, memory_size)?,
             values: allocate(config.instances, config.instances, locations.len())?,
-            program: Program { map, declarations: tape.declarations(), locations, slots, memory_size },
+            program: Program { map, declarations: tape.declarations(), locations, slots, low_pins, memory_size },
             config,
             clock: Clock::default(),
             workers: Workers::new(config.threads),

@@ -129,3 +129,12 @@ def test_the_example_bench_catches_its_planted_bug_and_passes_once_that_is_fixed
     scheme = tmp_path / "mixer.scheme"
     scheme.write_text(scheme.read_text().replace("OR(running, jogging)", "AND(lid_closed, OR(running, jogging))"))
     assert "4 passed" in bench()
+
+
+def test_a_deadline_counts_from_when_the_requirement_was_made():
+    sim = fbdsim.Simulation(fbdsim.load(WIRES))
+    sim.run(100)
+    sim.require("in time", "eventually y within 30ms")
+    sim.require("late", "eventually y within 20ms")
+    sim.run(inputs=SERIES)
+    np.testing.assert_equal([verdict.failed_at[0] for verdict in sim.verdicts.values()], [np.nan, 1020])

@@ -143,7 +143,7 @@ fn monitor(b: &mut Builder, rule: &Rule, condition: Conditions<'_>) -> Result<Mo
         Form::Never(text) => condition(b, text).map(|holds| requirements::never(b, moment, holds))?,
         Form::AtEnd(text) => condition(b, text).map(|holds| requirements::at_end(b, holds))?,
         Form::Eventually { condition: text, within } => {
-            let (holds, deadline) = (condition(b, text)?, within.map(|within| time(b, within)));
+            let (holds, deadline) = (condition(b, text)?, within.map(|within| deadline(b, moment, within)));
             requirements::eventually(b, moment, holds, deadline)
         }
         Form::Whenever { trigger, response, within } => {
@@ -155,6 +155,16 @@ fn monitor(b: &mut Builder, rule: &Rule, condition: Conditions<'_>) -> Result<Mo
             (if *on { requirements::min_on_time } else { requirements::min_off_time })(b, moment, holds, duration)
         }
     })
+}
+
+/// `within` after the first scan that it sees.
+fn deadline(b: &mut Builder, moment: Moment, within: i64) -> Value {
+    let slot = b.slot(SlotInfo::state(Type::F64).initially(f64::INFINITY.to_bits()));
+    let (earlier, within) = (b.load(slot), b.real(Type::F64, within as f64));
+    let from_now = b.add(moment.now, within);
+    let deadline = b.min(earlier, from_now);
+    b.store(slot, deadline);
+    deadline
 }
 
 /// Keeps the last values of a cell with the times at which they came, and gives the first of those slots.
