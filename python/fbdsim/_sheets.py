@@ -48,7 +48,7 @@ class Sheet:
         try:
             for row in reader:
                 line, cells = self._header_line + reader.line_num, [cell.strip() for cell in row]
-                if not any(cells) or cells[0].startswith("#"):
+                if not any(cells) or _is_remark(cells[0]):
                     continue
                 if any(cells[len(self.headings) :]):
                     hint = "; decimal commas need quotes, or semicolons between cells" if self._delimiter == "," else ""
@@ -106,6 +106,11 @@ def _time_heading(headings: list[str]) -> tuple[int, str] | None:
         (k, match[1] or "") for k, text in enumerate(headings) if (match := _TIME_HEADING.fullmatch(text[:40].lower()))
     ]
     return found[0] if found else None
+
+
+def _is_remark(cell: str) -> bool:
+    """Spreadsheets write their errors, such as #N/A and ####, with the same sign."""
+    return cell.startswith("#") and not re.fullmatch(r"##+|#[^\sa-z]+", cell)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -14,7 +14,7 @@ _CLOCK = re.compile(r"([0-9]+):([0-5][0-9]):([0-5][0-9](\.[0-9]+)?)")
 
 def parse_value(text: str, signal: Signal) -> float:
     """Raises ValueError unless the text is a value that fits the signal."""
-    word = text.strip().lower()
+    word = text.strip().lower().replace("\N{MINUS SIGN}", "-")
     value: float
     if signal.type == "time":
         value = parse_time(text) / 1000
