@@ -93,8 +93,8 @@ impl<'a> Lowering<'a> {
             Some(pou) if pou.kind == PouKind::Function => {
                 Error::new(name.span, format!("`{name}` is a function, not a type"))
             }
-            Some(pou) => match &pou.refusal {
-                Some(refusal) => refusal.clone(),
+            Some(pou) => match refusal_of(&pou) {
+                Some(refusal) => refusal,
                 None => return self.add_instance(&pou, layout, false),
             },
             None => Error::new(
@@ -171,12 +171,7 @@ impl<'a> Lowering<'a> {
 
     /// The variables of a POU. Those of an `outermost` one face the world: it has no caller to bind its VAR_IN_OUT.
     pub(super) fn add_instance(&mut self, pou: &Rc<Pou>, layout: Layout, outermost: bool) -> Result<NodeId> {
-        let unsupported_constructor = pou.methods.iter().find(|method| method.name.is("FB_init"));
-        if let Some(refusal) = &pou.refusal {
-            return Err(refusal.clone());
-        } else if let Some(method) = unsupported_constructor {
-            return fail(method.name.span, "FB_init methods are not supported");
-        }
+        refusal_of(pou).map_or(Ok(()), Err)?;
         let record = self.add_record(&pou.name, Some(pou), layout)?;
         let owner = self.frame.owner.filter(|_| pou.kind == PouKind::Method);
         let frame =
@@ -311,6 +306,12 @@ impl<'a> Lowering<'a> {
         self.publish_global(None, &variable, node)?;
         Ok(node.into())
     }
+}
+
+/// Why there can be no instance of `pou`.
+fn refusal_of(pou: &Pou) -> Option<Error> {
+    let constructor = || pou.methods.iter().find(|method| method.name.is("FB_init"));
+    pou.refusal.clone().or_else(|| Some(Error::new(constructor()?.name.span, "FB_init methods are not supported")))
 }
 
 fn is_constant(variable: &Variable) -> bool {

@@ -102,6 +102,12 @@ impl<'a> Lowering<'a> {
         }
         let mut runs = Vec::new();
         for declared in &configuration.programs {
+            // CODESYS adds tasks of its own for screens and alarms, whose programs are in its libraries.
+            let program = &declared.program;
+            if program.text.contains('.') && self.find_pou(program)?.is_none() {
+                self.warn(program.span, format!("`{program}` belongs to a vendor library, and is not run"));
+                continue;
+            }
             let (pou, instance) = self.add_program_instance(declared, configuration)?;
             let priority = declared.task.and_then(|task| configuration.tasks[task].priority.as_ref());
             let priority = priority.map_or(Ok(i64::MAX), |priority| self.constant_integer(priority))?;
@@ -136,7 +142,10 @@ impl<'a> Lowering<'a> {
         let missing =
             || Error::new(program.span, format!("the program `{program}` is not in the file; choose one with `pou=`"));
         let pou = self.find_pou(program)?.ok_or_else(missing)?;
-        let (prefix, is_only) = (format!("{name}."), configuration.programs.len() == 1);
+        let (prefix, is_only) = (
+            format!("{name}."),
+            configuration.programs.iter().filter(|it| !it.program.text.contains('.')).nth(1).is_none(),
+        );
         if is_only {
             self.hide_globals_behind(&pou);
         }

@@ -85,8 +85,12 @@ impl Translator<'_> {
             Kind::Variable(target) => {
                 let pin = &element.inputs[0];
                 let value = self.input(pin, span)?.unwrap_or(Expr::boolean(false, span));
-                let guard = if let [link] = &pin.links[..] { self.guard(link.element, link.pin) } else { None };
-                self.write(target, value, pin.modifiers.storage, guard);
+                let direct = if let [link] = &pin.links[..] { Some(link) } else { None };
+                let guard = direct.and_then(|link| self.guard(link.element, link.pin));
+                // Set and reset may be marked at either end of the wire.
+                let at_source =
+                    direct.and_then(|link| self.network.elements[link.element].outputs[link.pin].modifiers.storage);
+                self.write(target, value, pin.modifiers.storage.or(at_source), guard);
             }
             Kind::Coil(target, modifiers) => {
                 let power = self.power(element)?;

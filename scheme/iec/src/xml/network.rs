@@ -1,7 +1,7 @@
 //! The elements and wires of an FBD, LD or CFC body.
 
 use roxmltree::Node;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Reader, attribute, child, children, is_set, shortened, tag, text_below, vendor_data};
 use crate::network::{Element, Kind, Link, Modifiers, Network, Pin, Point};
@@ -36,6 +36,11 @@ fn text_in(node: Node, name: &'static str) -> Option<String> {
     child(node, name).map(|it| text_below(it).trim().to_owned()).filter(|text| !text.is_empty() && text != "???")
 }
 
+/// Where the branches end that CODESYS joins with an element of its own.
+fn parallel_branches<'a, 'i>(node: Node<'a, 'i>) -> Option<Node<'a, 'i>> {
+    vendor_data(node, "ParallelBranch").find_map(|it| child(it, "BranchTrees"))
+}
+
 /// An element, and for each of its inputs the `connectionPointIn`.
 struct Unlinked<'a, 'i> {
     element: Element,
@@ -47,6 +52,13 @@ impl Reader<'_> {
     pub(super) fn network(&mut self, body: Node, context: &str) -> Result<Network> {
         let nodes = body.children().filter(|&it| it.is_element() && !["addData", "documentation"].contains(&tag(it)));
         let mut read = nodes.map(|node| self.element(node, context, tag(body) == "CFC")).collect::<Result<Vec<_>>>()?;
+        // An assignment in the middle of a wire passes its variable on.
+        let sources: FxHashSet<_> = body.descendants().filter_map(|it| it.attribute("refLocalId")).collect();
+        for Unlinked { element, node, .. } in &mut read {
+            if tag(*node) == "outVariable" && sources.contains(attribute(*node, "localId")) {
+                element.outputs.push(self.pin(Name::new("", element.span), Modifiers::default(), None, context));
+            }
+        }
         let (mut by_id, mut connectors) = (FxHashMap::default(), FxHashMap::default());
         for (index, Unlinked { element, node, .. }) in read.iter().enumerate() {
             let is_inert = matches!(element.kind, Kind::Decoration) && element.outputs.is_empty();
@@ -62,7 +74,8 @@ impl Reader<'_> {
             let Unlinked { element, node, points } = &read[index];
             let mut links = Vec::new();
             for point in points {
-                let connections = point.iter().flat_map(|&point| children(point, "connection"));
+                let connections =
+                    point.iter().flat_map(|point| point.descendants()).filter(|&it| tag(it) == "connection");
                 let found = connections
                     .map(|connection| link(connection, &read, &by_id, element.span))
                     .collect::<Result<Vec<_>>>()?;
@@ -147,6 +160,16 @@ impl Reader<'_> {
             "return" => Kind::Return,
             "comment" | "rightPowerRail" | "error" => Kind::Decoration,
             "vendorElement" if !is_wired() => Kind::Decoration,
+            "vendorElement" if let Some(branches) = parallel_branches(node) => {
+                let from_a_call =
+                    |it| tag(it) == "connection" && !["", "ENO", "none"].contains(&attribute(it, "formalParameter"));
+                if branches.parent().is_some_and(|it| attribute(it, "mode") == "sce")
+                    && branches.descendants().any(from_a_call)
+                {
+                    return fail(span, "short-circuit evaluation of parallel branches with blocks is not supported");
+                }
+                Kind::Junction
+            }
             "vendorElement" => {
                 let kind = vendor_data(node, "ElementType").next().map_or(String::new(), text_below);
                 return fail(span, format!("the vendor's own element `{}` is not supported", kind.trim()));
@@ -169,11 +192,12 @@ impl Reader<'_> {
             "inVariable" => (None, Some(own)),
             "outVariable" | "jump" | "return" => (Some(own), None),
             "inOutVariable" => (Some(modifiers(*node, "In")), Some(modifiers(*node, "Out"))),
-            "contact" | "coil" | "connector" | "continuation" => (Some(none), Some(none)),
+            "contact" | "coil" => (Some(none), Some(none)),
+            _ if matches!(element.kind, Kind::Junction) => (Some(none), Some(none)),
             "leftPowerRail" => (None, Some(none)),
             _ => (None, None),
         };
-        let (point_in, span) = (child(*node, "connectionPointIn"), element.span);
+        let (point_in, span) = (parallel_branches(*node).or(child(*node, "connectionPointIn")), element.span);
         let input_name = if tag(*node) == "continuation" { Pin::BY_NAME } else { "" };
         element.inputs.extend(input.map(|it| self.pin(Name::new(input_name, span), it, point_in, context)));
         points.extend(input.map(|_| point_in));
@@ -222,11 +246,11 @@ fn link(connection: Node, read: &[Unlinked], by_id: &FxHashMap<u64, usize>, span
     let starts_here =
         |pin: &Pin| pin.offset.map(|(x, y)| (source.position.0 + x, source.position.1 + y)) == route.first().copied();
     let find = |test: &dyn Fn(&Pin) -> bool| source.outputs.iter().position(test);
-    let is_result = name.is_empty() || name.eq_ignore_ascii_case(&source.label) || name.eq_ignore_ascii_case("OUT");
+    let is_result = name.eq_ignore_ascii_case(&source.label) || name.eq_ignore_ascii_case("OUT");
     let pin = match source.kind {
         Kind::Block { .. } | Kind::Execute(_) => find(&|pin| pin.name.is(name))
             .or_else(|| find(&|pin| name.is_empty() && pin.offset.is_some() && starts_here(pin)))
-            .or_else(|| find(&|pin| is_result && !pin.name.is("ENO"))),
+            .or_else(|| find(&|pin| name.is_empty() || (is_result && !pin.name.is("ENO")))),
         _ => find(&|_| true),
     };
     match pin {

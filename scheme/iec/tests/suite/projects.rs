@@ -71,3 +71,28 @@ fn other_formats_are_not_recognised() {
         assert!(!recognises(&Source::new("test", text)), "{text}");
     }
 }
+
+#[test]
+fn a_codesys_task_for_screens_is_left_out_with_a_warning() {
+    let counter = pou("P", "program", &variables("outputVars", "n:INT"), "<ST>n := n + 1;</ST>");
+    let tasks =
+        "<task name='a'><pouInstance name='P'/></task><task name='b'><pouInstance name='VisuElems.Visu_Prg'/></task>";
+    let mut bench = Bench::new(&project("CODESYS", &format!("{counter}<resource name='r'>{tasks}</resource>")));
+    assert_eq!(bench.scan().get("n"), 1.0);
+    assert!(bench.scheme.warnings[0].contains("`VisuElems.Visu_Prg` belongs to a vendor library"));
+}
+
+#[test]
+fn parallel_branches_and_assignments_within_a_wire_pass_their_values_on() {
+    let tree = |id| format!("<Tree><connectionPointIn><connection refLocalId='{id}'/></connectionPointIn></Tree>");
+    let branches =
+        format!("<ParallelBranch mode='sce'><BranchTrees>{}{}</BranchTrees></ParallelBranch>", tree(1), tree(2));
+    let join = format!("<vendorElement localId='3'><addData><data>{branches}</data></addData></vendorElement>");
+    let body = format!("<LD>{join}{}</LD>", elements("1 contact a\n2 contact b\n4 outVariable x < 3\n5 coil y < 4"));
+    let mut bench = Bench::new(&project(
+        "CODESYS",
+        &pou("P", "program", &variables("localVars", "a:BOOL b:BOOL x:BOOL y:BOOL"), &body),
+    ));
+    assert_eq!(bench.scan().all(["x", "y"]), [0.0, 0.0]);
+    assert_eq!(bench.set("b", 1).scan().all(["x", "y"]), [1.0, 1.0]);
+}

@@ -1,0 +1,87 @@
+"""IEC 61131-3 programs through Python, on both engines."""
+
+import json
+import runpy
+
+import numpy as np
+import pytest
+
+import fbdsim
+
+LANES = 3
+
+
+def expand(points, steps):
+    starts, values = zip(*points, strict=True)
+    return np.array(values)[np.searchsorted(starts, np.arange(steps), side="right") - 1]
+
+
+def wrong_outputs(case, folder, engine):
+    scheme = fbdsim.load(folder / case["file"], pou=case["pou"])
+    sim = fbdsim.Simulation(scheme, instances=LANES, dt=case["dt"], engine=engine)
+    inputs = {name: expand(points, case["steps"]) for name, points in case["inputs"].items()}
+    trace = sim.run(steps=case["steps"], inputs=inputs, record=list(case["outputs"]))
+    for name, points in case["outputs"].items():
+        got, want = trace[name], expand(points, case["steps"])[:, None]
+        tolerance = case.get("tolerance", 0) if got.dtype.kind == "f" else 0
+        if not np.all(np.abs(got.astype(float) - want) <= tolerance * np.maximum(1, np.abs(want))):
+            yield f"{case['name']}: {name}"
+
+
+@pytest.mark.filterwarnings("ignore::fbdsim.SchemeWarning", "ignore::fbdsim.FaultWarning")
+def test_every_recorded_trace_is_reproduced(cases, engine):
+    folder = cases / "plcopen"
+    traces = [json.loads(line) for line in (folder / "traces.jsonl").read_text().splitlines()]
+    assert len(traces) >= 72
+    assert [wrong for case in traces for wrong in wrong_outputs(case, folder, engine)] == []
+
+
+def test_lanes_loop_differently_and_only_the_faulty_one_faults(engine):
+    scheme = fbdsim.load(b"""
+        PROGRAM Main VAR_INPUT n : INT; END_VAR VAR_OUTPUT sum : DINT; END_VAR
+        VAR i : INT; a : ARRAY[1..4] OF INT := [1, 20, 300, 4000]; END_VAR
+        FOR i := 1 TO n DO
+          IF i = 2 AND n = 3 THEN CONTINUE; END_IF;
+          sum := sum + a[i];
+        END_FOR;
+        END_PROGRAM""")
+    sim = fbdsim.Simulation(scheme, instances=6, engine=engine)
+    sim["N"] = range(6)
+    sim["a[1]"] = 2
+    with pytest.warns(fbdsim.FaultWarning):
+        sim.step()
+    assert list(sim["sum"]) == [0, 2, 22, 302, 4322, 4322]
+    assert [(fault.instance, fault.place) for fault in sim.faults] == [(5, "line 6, column 24")]
+
+
+def test_the_dialect_decides_the_unit_of_time(engine):
+    source = b"FUNCTION F : DINT VAR_INPUT t : TIME; END_VAR F := TIME_TO_DINT(t); END_FUNCTION"
+    for dialect, expected in [(None, 2), ("codesys", 2500)]:
+        sim = fbdsim.Simulation(fbdsim.load(source, dialect=dialect), engine=engine)
+        sim["t"] = 2500
+        sim.step()
+        assert sim["F"][0] == expected
+
+
+def test_a_constant_can_be_read_but_not_set(examples):
+    sim = fbdsim.Simulation(fbdsim.load(examples / "oven.xml"))
+    assert sim["SCAN"][0] == 500
+    with pytest.raises(ValueError, match="SCAN"):
+        sim["SCAN"] = 100
+
+
+def test_an_error_names_the_file_and_quotes_the_line(tmp_path):
+    (path := tmp_path / "main.st").write_text("PROGRAM P VAR x : INT; END_VAR\nx := TRUE;\nEND_PROGRAM")
+    with pytest.raises(fbdsim.SchemeError, match=r"main\.st: line 2, column 6: expected INT(.|\n)*x := TRUE;"):
+        fbdsim.load(path)
+
+
+def test_an_unknown_order_is_refused_with_the_choices(examples):
+    with pytest.raises(ValueError, match="local_id"):
+        fbdsim.load(examples / "oven.xml", order="random")
+
+
+def test_the_oven_example_never_trips_and_ends_at_its_target(examples):
+    result = runpy.run_path(examples / "oven_study.py")["result"]
+    assert result["never trips"].all()
+    assert np.abs(result["air"] - 180).max() < 2
