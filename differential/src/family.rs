@@ -17,6 +17,8 @@ fbdsim_interp::named_enum! {
         Tape = "tape",
         FbdRuntime = "fbd-runtime",
         Cfd = "cfd",
+        StructuredText = "st",
+        PlcOpen = "plcopen",
     }
 }
 
@@ -30,8 +32,8 @@ impl Family {
     /// How many cases it gets in each round.
     pub(crate) fn weight(self) -> usize {
         match self {
-            Family::Tape => 6,
-            Family::FbdRuntime => 2,
+            Family::Tape => 9,
+            Family::FbdRuntime => 4,
             _ => 1,
         }
     }
@@ -41,11 +43,17 @@ impl Family {
             Family::Tape => Vec::new(),
             Family::FbdRuntime => vec![Source::new("random.scheme", fbdsim_netlist::random::runtime(seed))],
             Family::Cfd => vec![Source::new("random.scheme", fbdsim_netlist::random::cfd(seed))],
+            Family::StructuredText => vec![fbdsim_iec::random::structured_text(seed)],
+            Family::PlcOpen => vec![fbdsim_iec::random::diagram(seed)],
         }
     }
 
     fn load(self, files: &[Source]) -> Result<Scheme, String> {
-        fbdsim_netlist::load(&files[0]).map_err(|error| error.to_string())
+        let loaded = match self {
+            Family::StructuredText | Family::PlcOpen => fbdsim_iec::load(&files[0], &Default::default()),
+            _ => fbdsim_netlist::load(&files[0]),
+        };
+        loaded.map_err(|error| error.to_string())
     }
 
     pub(crate) fn case(self, seed: u64) -> Result<Case, Refused> {

@@ -14,6 +14,8 @@ mod play;
 mod session;
 mod shrink;
 mod tapes;
+#[cfg(test)]
+mod tests;
 mod values;
 
 pub use family::Family;

@@ -2,13 +2,13 @@
 
 use crate::case::{Action, Batch, Case, Feed, Program, Run, Subject};
 use crate::values::{Palette, Spread, Values, pick};
-use fbdsim_tape::passes;
+use fbdsim_tape::{Stmt, Tape, passes, walk};
 use rand::Rng;
 use rand::rngs::SmallRng;
 use std::ops::Range;
 
 /// Statements times scans times lanes: about what the reference interpreter is given in a case.
-const WORK: usize = 2_000_000;
+const WORK: usize = 400_000;
 
 /// What a host may do to a program.
 #[derive(Default)]
@@ -34,7 +34,7 @@ pub fn random_case(rng: &mut SmallRng, program: Program, ports: &Ports) -> Case 
     planner.plan();
     let actions = planner.actions;
     let scans: usize = actions.iter().map(|action| if let Action::Run(run) = action { run.steps } else { 1 }).sum();
-    let affordable = (WORK / (scans * (program.tape().size() + 20))).clamp(6, 420);
+    let affordable = (WORK / (scans * (cost(program.tape()) + 20))).clamp(6, 420);
     let batch = Batch {
         instances,
         threads: pick(rng, &[1, 1, 1, 2, 3]),
@@ -44,6 +44,17 @@ pub fn random_case(rng: &mut SmallRng, program: Program, ports: &Ports) -> Case 
         subjects: subjects(rng, &program),
     };
     Case { program, batch, actions }
+}
+
+/// About how many statements a scan runs.
+fn cost(tape: &Tape) -> usize {
+    let (mut looped, repeats) = (0, tape.loop_budget.min(4) as usize);
+    walk(&tape.body, &mut |stmt| {
+        if let Stmt::Loop { body, .. } = stmt {
+            walk(body, &mut |_| looped += 1);
+        }
+    });
+    tape.size() + looped * repeats
 }
 
 /// All lanes, or about `count` of them: the ends, the borders of vectors and tiles, and any lane that is set apart.

@@ -14,6 +14,7 @@
 
 mod cfd;
 mod export;
+mod limits;
 mod load;
 mod message;
 pub mod random;

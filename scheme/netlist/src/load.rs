@@ -10,9 +10,6 @@ use fbdsim_interp::image::Image;
 use fbdsim_scheme::{Scheme, SchemeError, Source};
 use std::sync::Arc;
 
-/// Far more than a controller holds, and few enough that loading takes under a gigabyte.
-const MAX_BLOCKS: usize = 200_000;
-
 enum Content {
     Image,
     Editor,
@@ -74,7 +71,8 @@ fn content(source: &Source) -> Option<Content> {
     let form = if text.trim_start().starts_with('<') && !is_binary {
         text.contains("<fbd_schema").then_some(TextForm::Editor)?
     } else if !is_binary && c_array::is_present(&text) {
-        TextForm::CArray
+        // Its comments may be in any code page, without harm.
+        return Some(Content::Text(TextForm::CArray, text, None));
     } else if is_named(".fbdbin") || is_binary && opens_like_an_image(bytes) {
         return Some(Content::Image);
     } else {
@@ -114,17 +112,9 @@ fn from_image(image: &[u8]) -> Result<Scheme, SchemeError> {
 }
 
 fn from_netlist(netlist: Netlist, image: Option<&[u8]>) -> Result<Scheme, SchemeError> {
-    check_size(netlist.elements.len())?;
     let (mut scheme, placement) = lower::lower(&netlist)?;
     // The early layout is exported in the present one, which today's controllers read.
     let image = image.filter(|image| Image::parse(image).is_ok_and(|image| !image.is_early())).map(<[u8]>::to_vec);
     scheme.origin = Some(Arc::new(Origin::Runtime { netlist: Box::new(netlist), placement, image }));
     Ok(scheme)
-}
-
-pub(crate) fn check_size(blocks: usize) -> Result<(), SchemeError> {
-    match blocks {
-        ..=MAX_BLOCKS => Ok(()),
-        _ => Err(error("", format!("it has more than {MAX_BLOCKS} block outputs, which is the limit"))),
-    }
 }

@@ -2,6 +2,7 @@
 
 use super::order::order;
 use super::{Circuit, Inversion, Network, Origin, RESET, Source, Wire, drawing};
+use crate::limits;
 use crate::message::error;
 use fbdsim_scheme::{Role, Scheme, SchemeError, Signal};
 use fbdsim_tape::{Builder, Slot, SlotInfo, Type, Value};
@@ -32,6 +33,7 @@ pub(crate) fn lower(circuit: &Circuit) -> Result<Scheme, SchemeError> {
         for (network, value) in block.outputs.clone().zip(lowering.run(block)) {
             lowering.drive(network, value);
         }
+        limits::OPERATIONS.check(lowering.b.value_count())?;
     }
     let signals = signals(circuit, &lowering.slots);
     let diagram = drawing::diagram(circuit, &signals);

@@ -2,6 +2,7 @@
 
 use super::kind::Kind;
 use super::{Block, Circuit, Inversion, Network, Origin, POWER_ON, Source, Wire};
+use crate::limits;
 use crate::message::{error, suggestion};
 use crate::text::{
     At, Call, Expression, Item, Keyword, Scope, Statement, Term, no_source, sharing_values, truth_value,
@@ -167,7 +168,7 @@ impl<'a> Reader<'a> {
             }
         }
         let (block, first) = (self.circuit.blocks.len(), self.circuit.networks.len());
-        crate::load::check_size(first + 1)?;
+        limits::OUTPUTS.check(first + kind.outputs().count())?;
         self.readers.extend(wired.into_iter().map(|(pin, value, inner)| (Target::Pin { block, pin }, value, inner)));
         let name = format!("{}_{block}", kind.name().to_lowercase());
         for pin in kind.outputs() {

@@ -28,6 +28,9 @@ impl Outline {
     }
 }
 
+/// The outline includes a lead this long on each side of the box.
+const LEAD: i32 = 10;
+
 fn real((x, y): Point) -> (f64, f64) {
     (x.into(), y.into())
 }
@@ -56,6 +59,7 @@ pub(super) fn diagram(netlist: &Netlist, signals: &[Option<String>]) -> Diagram 
 fn node(element: &Element, signal: Option<String>, has_layout: bool) -> Node {
     let outline = Outline::of(element.kind);
     let placed = |point| has_layout.then(|| real(point));
+    let from_box = |(x, y): Point| placed((x - LEAD, y));
     let given_name = if element.anonymous { String::new() } else { element.name.clone() };
     let (kind, label, caption) = match element.kind {
         Kind::Const => (NodeKind::Source, element.parameters[0].to_string(), given_name),
@@ -68,18 +72,18 @@ fn node(element: &Element, signal: Option<String>, has_layout: bool) -> Node {
     let inputs = input_names(element.kind).iter().zip(outline.inputs).map(|(&name, &offset)| Pin {
         name: if matches!(name, "x" | "a" | "b") && outline.inputs.len() < 3 { String::new() } else { name.to_owned() },
         inverted: is_sink && element.invert,
-        offset: placed(offset),
+        offset: from_box(offset),
         signal: None,
     });
     let output =
-        Pin { name: String::new(), inverted: !is_sink && element.invert, offset: placed(outline.output), signal };
+        Pin { name: String::new(), inverted: !is_sink && element.invert, offset: from_box(outline.output), signal };
     Node {
         kind,
         label,
         caption,
         place: element.place.clone(),
-        position: element.position.and_then(placed),
-        size: placed(outline.size),
+        position: element.position.and_then(|(x, y)| placed((x + LEAD, y))),
+        size: placed((outline.size.0 - 2 * LEAD, outline.size.1)),
         inputs: inputs.collect(),
         outputs: vec![output],
     }

@@ -180,24 +180,26 @@ impl Netlist {
         numbers().map(|number| number + 1).max().unwrap_or(0).max(numbers().count() as i32).min(self.width.max())
     }
 
-    /// Gives each of the `unnumbered` pin elements the lowest pin that is free and carries no clock.
+    /// Gives each of the `unnumbered` pin elements the pin that its name says (`in3`, `out0`) if that is free, and
+    /// else the lowest that is free and carries no clock.
     pub fn number_pins(&mut self, unnumbered: &[usize]) -> Result<(), SchemeError> {
-        let waiting: HashSet<usize> = unnumbered.iter().copied().collect();
-        for kind in [Kind::InPin, Kind::OutPin] {
-            let numbered = self.elements.iter().enumerate().filter(|(i, e)| e.kind == kind && !waiting.contains(i));
-            let mut taken: HashSet<i32> = numbered.map(|(_, element)| element.parameters[0]).collect();
+        let (unnumbered, pins): (HashSet<&usize>, _) = (unnumbered.iter().collect(), 0..=self.width.max());
+        for (kind, prefix) in [(Kind::InPin, "in"), (Kind::OutPin, "out")] {
+            let elements = self.elements.iter_mut().enumerate().filter(|(_, element)| element.kind == kind);
+            let (mut waiting, numbered): (Vec<_>, Vec<_>) = elements.partition(|(index, _)| unnumbered.contains(index));
+            let mut taken: HashSet<i32> = numbered.iter().map(|(_, element)| element.parameters[0]).collect();
+            waiting.retain_mut(|(_, element)| {
+                let named = element.name.strip_prefix(prefix).and_then(|number| number.parse().ok());
+                let granted = named.filter(|pin| pins.contains(pin) && taken.insert(*pin));
+                granted.map(|pin| element.parameters[0] = pin).is_none()
+            });
             if kind == Kind::InPin {
                 taken.extend(clock::PINS);
             }
-            let mut free = (0..=self.width.max()).filter(|pin| !taken.contains(pin));
-            for &index in unnumbered {
-                let element = &mut self.elements[index];
-                if element.kind == kind {
-                    element.parameters[0] = free.next().ok_or_else(|| {
-                        let cause = format!("no pin is left for '{}': pins are numbered by signals", element.name);
-                        error(&element.place, cause)
-                    })?;
-                }
+            let mut free = pins.clone().filter(|pin| !taken.contains(pin));
+            for (_, element) in waiting {
+                let cause = || format!("no pin is left for '{}': the last is {}", element.name, pins.end());
+                element.parameters[0] = free.next().ok_or_else(|| error(&element.place, cause()))?;
             }
         }
         Ok(())

@@ -4,6 +4,7 @@ use super::kind::Kind;
 use super::netlist::{Element, Hint, Netlist, Options, Width};
 use super::screen::Screen;
 use super::windows_1251;
+use crate::limits;
 use crate::message::error;
 use fbdsim_interp::image::{Image, Setting};
 use fbdsim_scheme::SchemeError;
@@ -16,6 +17,8 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Netlist, SchemeError> {
         // Any bytes at all after an end mark would pass for that.
         return Err(error("", "it is no fbd-runtime image: it has neither elements nor options"));
     }
+    limits::HINTS.check(image.hints().count())?;
+    limits::SCREEN_BYTES.check(image.screen_bytes().len())?;
     let text = |text: &CStr| windows_1251::decode(text.to_bytes());
     let mut netlist = Netlist::new(Width(image.signal_size()));
     netlist.index_bytes = image.index_size();

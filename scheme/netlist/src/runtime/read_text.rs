@@ -3,6 +3,7 @@
 use super::directives;
 use super::kind::{INTERPOLATE, Kind, NLUT_POINTS, input_names, parameter_names};
 use super::netlist::{Element, Netlist, Width};
+use crate::limits;
 use crate::message::suggestion;
 use crate::text::{
     At, Call, Expression, Item, Keyword, Number, Scope, Statement, Term, no_source, originals_first, sharing_values,
@@ -175,6 +176,7 @@ impl<'a> Reader<'a> {
     }
 
     fn source(&mut self, value: &'a Expression, inversions: usize) -> Result<Source<'a>, SchemeError> {
+        limits::OUTPUTS.check(self.wires.len())?;
         if let Some(pin) = value.pin.as_ref().filter(|pin| !pin.eq_ignore_ascii_case("Q")) {
             return Err(value.at.error(format!("there is no output '{pin}': an fbd-runtime block has only one")));
         }

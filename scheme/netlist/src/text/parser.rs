@@ -2,14 +2,13 @@
 
 use super::lexer::{Lexer, Token};
 use super::syntax::{At, Call, Dialect, Expression, Item, Keyword, Notes, Number, Statement, Term};
+use crate::limits;
 use fbdsim_scheme::SchemeError;
 
 /// The version of the text format that we write, and the latest that we read.
 pub(crate) const FORMAT: i64 = 1;
 /// How deep blocks may stand inside each other's arguments.
 const MAX_NESTING: usize = 64;
-/// How many names, values and blocks a file may hold in all, which bounds the memory that it takes.
-const MAX_TERMS: usize = 2_000_000;
 
 /// Whether the text opens as `.scheme` text does.
 pub(crate) fn has_header(text: &str) -> bool {
@@ -37,13 +36,14 @@ struct Parser<'a> {
     at: At,
     after: (Token<'a>, At),
     terms: usize,
+    declarations: usize,
 }
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str) -> Result<Self, SchemeError> {
         let mut lexer = Lexer::new(text);
         let (token, at) = lexer.next()?;
-        Ok(Parser { token, at, after: lexer.next()?, lexer, terms: 0 })
+        Ok(Parser { token, at, after: lexer.next()?, lexer, terms: 0, declarations: 0 })
     }
 
     fn advance(&mut self) -> Result<(), SchemeError> {
@@ -83,10 +83,7 @@ impl<'a> Parser<'a> {
 
     fn count_term(&mut self) -> Result<(), SchemeError> {
         self.terms += 1;
-        if self.terms > MAX_TERMS {
-            return Err(self.at.error(format!("the file holds more than {MAX_TERMS} names and values")));
-        }
-        Ok(())
+        limits::TERMS.check(self.terms)
     }
 
     fn name(&mut self, what: &str) -> Result<String, SchemeError> {
@@ -164,6 +161,8 @@ impl<'a> Parser<'a> {
     }
 
     fn item(&mut self) -> Result<Item, SchemeError> {
+        self.declarations += 1;
+        limits::DECLARATIONS.check(self.declarations)?;
         let mut notes = Notes { inverted: self.eat('!')?, ..Notes::default() };
         let (at, name) = (self.at, self.name("a name")?);
         self.notes(&mut notes)?;

@@ -65,6 +65,13 @@ fn pins_without_a_number_take_the_free_ones_and_avoid_the_clock() {
 }
 
 #[test]
+fn a_name_like_in1_takes_that_pin_so_that_it_means_the_same_in_an_image() {
+    let scheme = load("a", i16_scheme("input first, in0, in5, fixed pin 5\noutput out2, other = first"));
+    let pins = ["first", "in0", "in5", "out2", "other"].map(|name| scheme.signal(name).unwrap().pin.unwrap());
+    assert_eq!(pins, [1, 0, 2, 2, 0]);
+}
+
+#[test]
 fn services_become_ports() {
     let scheme = load(
         "a",

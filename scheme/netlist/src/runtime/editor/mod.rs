@@ -5,6 +5,7 @@ mod wires;
 
 use super::kind::{Kind, input_names};
 use super::netlist::{Netlist, Point, Width};
+use crate::limits;
 use crate::message::{error, listed};
 use element::Drawn;
 use fbdsim_scheme::{MAX_FILE_BYTES, SchemeError, decode_text, parse_xml};
@@ -45,6 +46,7 @@ pub(crate) fn read_xml(text: &str) -> Result<Netlist, SchemeError> {
             let element = drawn.element(netlist.width)?;
             nets.push((drawn.inputs(element.kind)?, text_of(node, "output")));
             netlist.elements.push(element);
+            limits::OUTPUTS.check(netlist.elements.len())?;
         }
     }
     rename_doubles(&mut netlist);

@@ -13,6 +13,7 @@ use super::kind::Kind;
 use super::netlist::Netlist;
 use super::schedule::{Action, schedule};
 use super::{Location, drawing};
+use crate::limits;
 use crate::message::{error, listed};
 use fbdsim_scheme::{Scheme, SchemeError};
 use fbdsim_tape::{Binary, Builder, Compare, Env, Slot, SlotInfo, Type, Value};
@@ -26,6 +27,7 @@ pub(crate) struct Placement {
 }
 
 pub(crate) fn lower(netlist: &Netlist) -> Result<(Scheme, Placement), SchemeError> {
+    limits::OUTPUTS.check(netlist.elements.len())?;
     let mut lowering = Lowering::new(netlist);
     for action in schedule(&netlist.elements) {
         match action {
@@ -33,6 +35,7 @@ pub(crate) fn lower(netlist: &Netlist) -> Result<(Scheme, Placement), SchemeErro
             Action::Evaluate(index) => lowering.evaluate(index),
             Action::Announce(index) => lowering.announce(index),
         }
+        limits::OPERATIONS.check(lowering.b.value_count())?;
     }
     let yes = lowering.b.boolean(true);
     lowering.b.store(lowering.started, yes);

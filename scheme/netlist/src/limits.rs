@@ -1,0 +1,25 @@
+//! Limits far above what a controller holds, which keep loading under a gigabyte.
+
+use crate::message::error;
+use fbdsim_scheme::SchemeError;
+
+pub(crate) struct Limit {
+    most: usize,
+    what: &'static str,
+}
+
+pub(crate) const OUTPUTS: Limit = Limit { most: 200_000, what: "block outputs" };
+pub(crate) const DECLARATIONS: Limit = Limit { most: 400_000, what: "declared names" };
+pub(crate) const TERMS: Limit = Limit { most: 2_000_000, what: "names and values" };
+pub(crate) const OPERATIONS: Limit = Limit { most: 4_000_000, what: "operations in a step" };
+pub(crate) const HINTS: Limit = Limit { most: 200_000, what: "hints" };
+pub(crate) const SCREEN_BYTES: Limit = Limit { most: 4_000_000, what: "bytes of screens" };
+
+impl Limit {
+    pub fn check(&self, count: usize) -> Result<(), SchemeError> {
+        if count > self.most {
+            return Err(error("", format!("it has more than {} {}, which is the limit", self.most, self.what)));
+        }
+        Ok(())
+    }
+}
