@@ -19,6 +19,8 @@ fbdsim_interp::named_enum! {
         Cfd = "cfd",
         StructuredText = "st",
         PlcOpen = "plcopen",
+        /// Charts, and networks of IEC 61499 blocks.
+        Chart = "chart",
     }
 }
 
@@ -34,6 +36,7 @@ impl Family {
         match self {
             Family::Tape => 9,
             Family::FbdRuntime => 4,
+            Family::Chart => 2,
             _ => 1,
         }
     }
@@ -45,12 +48,14 @@ impl Family {
             Family::Cfd => vec![Source::new("random.scheme", fbdsim_netlist::random::cfd(seed))],
             Family::StructuredText => vec![fbdsim_iec::random::structured_text(seed)],
             Family::PlcOpen => vec![fbdsim_iec::random::diagram(seed)],
+            Family::Chart => fbdsim_chart::random::files(seed),
         }
     }
 
     fn load(self, files: &[Source]) -> Result<Scheme, String> {
         let loaded = match self {
             Family::StructuredText | Family::PlcOpen => fbdsim_iec::load(&files[0], &Default::default()),
+            Family::Chart => fbdsim_chart::load_set(files),
             _ => fbdsim_netlist::load(&files[0]),
         };
         loaded.map_err(|error| error.to_string())
