@@ -10,11 +10,13 @@ use crate::scheme::PyScheme;
 /// The scheme of the chart file `text`, given the schemes of its operations.
 #[pyfunction]
 fn build(py: Python<'_>, name: &str, text: &str, operations: Vec<Py<PyScheme>>) -> PyResult<PyScheme> {
-    py.detach(|| {
+    let scheme = py.detach(|| {
         let operations: Vec<Scheme> = operations.iter().map(|scheme| Scheme::clone(&scheme.get().scheme)).collect();
         let chart = Chart::from_json(&Source::new(name, text)).or_raise()?;
-        Ok(chart.scheme(&operations).or_raise()?.into())
-    })
+        chart.scheme(&operations).or_raise()
+    })?;
+    let build = py.import("fbdsim._native.chart")?.getattr("build")?;
+    Ok(PyScheme::made_by(scheme, (build, (name, text, operations)).into_pyobject(py)?))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

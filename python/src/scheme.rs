@@ -9,7 +9,7 @@ use fbdsim_tape::passes::deploy;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict};
+use pyo3::types::{PyBytes, PyDict, PyTuple};
 
 use crate::error::OrRaise;
 
@@ -17,13 +17,19 @@ use crate::error::OrRaise;
 #[pyclass(name = "Scheme", module = "fbdsim", frozen, weakref)]
 pub struct PyScheme {
     pub scheme: Arc<Scheme>,
-    /// What it was loaded from, for pickling.
-    loaded_from: Option<(Source, LoadOptions)>,
+    recipe: Option<Recipe>,
+}
+
+/// How to make a scheme again, for pickling.
+enum Recipe {
+    Load(Source, LoadOptions),
+    /// A function and its arguments.
+    Call(Py<PyTuple>),
 }
 
 impl From<Scheme> for PyScheme {
     fn from(scheme: Scheme) -> Self {
-        Self { scheme: Arc::new(scheme), loaded_from: None }
+        Self { scheme: Arc::new(scheme), recipe: None }
     }
 }
 
@@ -41,6 +47,11 @@ pub fn as_scheme<'py>(scheme: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PySchem
 }
 
 impl PyScheme {
+    /// A scheme that pickles as `call`: a function and its arguments.
+    pub fn made_by(scheme: Scheme, call: Bound<'_, PyTuple>) -> Self {
+        Self { scheme: Arc::new(scheme), recipe: Some(Recipe::Call(call.unbind())) }
+    }
+
     fn by_name<'py>(&self, py: Python<'py>, role: Option<Role>) -> PyResult<Bound<'py, PyDict>> {
         let found = PyDict::new(py);
         for (position, signal) in self.scheme.signals().iter().enumerate() {
@@ -130,8 +141,10 @@ impl PyScheme {
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
-        let Some((source, options)) = &this.get().loaded_from else {
-            return Err(PyTypeError::new_err("only a scheme from a file can be pickled; pickle its Model or Chart"));
+        let (source, options) = match &this.get().recipe {
+            Some(Recipe::Load(source, options)) => (source, options),
+            Some(Recipe::Call(call)) => return Ok(call.bind(this.py()).clone().into_any()),
+            None => return Err(PyTypeError::new_err("the scheme of a Model cannot be pickled, but the Model can")),
         };
         let LoadOptions { pou, library, dialect, order } = options;
         let file = (&source.name, PyBytes::new(this.py(), &source.bytes), &source.path);
@@ -274,7 +287,10 @@ fn load(
         // Pickling reads the libraries again, perhaps from another working folder.
         let absolute = |path: PathBuf| std::path::absolute(&path).unwrap_or(path);
         let options = LoadOptions { library: options.library.into_iter().map(absolute).collect(), ..options };
-        Ok(PyScheme { scheme, loaded_from: Some((Source { path: source.path.map(absolute), ..source }, options)) })
+        Ok(PyScheme {
+            scheme,
+            recipe: Some(Recipe::Load(Source { path: source.path.map(absolute), ..source }, options)),
+        })
     })
 }
 

@@ -47,6 +47,13 @@ def test_a_random_event_fires_as_often_as_asked(engine):
     assert 0.19 < sim.run(500)["Click"][1:].mean() < 0.21
 
 
+def test_the_scheme_of_a_chart_can_be_pickled():
+    sim = fbdsim.Simulation(pickle.loads(pickle.dumps(fbdsim.Simulation(relay()).scheme)))
+    sim.step()
+    sim.pulse("Press")
+    assert sim["CurrentState"] == 1
+
+
 def test_a_pickled_composite_takes_the_types_beside_it(cases, tmp_path):
     folder = shutil.copytree(cases / "ecc" / "files", tmp_path / "types")
     scheme = fbdsim.load(folder / "E_TON.fbt")

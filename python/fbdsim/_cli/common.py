@@ -9,6 +9,7 @@ from pathlib import Path
 from fbdsim._errors import SchemeWarning
 from fbdsim._loading import load
 from fbdsim._native import Scheme
+from fbdsim._wording import printable
 
 
 def add_load_options(parser: argparse.ArgumentParser) -> None:
@@ -39,11 +40,6 @@ def check_destination(path: str, *sources: str | None) -> None:
             raise ValueError(f"{path} is also read by this command, and would be lost; choose another name")
 
 
-def printable(text: str) -> str:
-    """Names come from files, and must not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def print_table(rows: Iterable[Sequence[str]], alignment: str) -> None:
     """`alignment` has `<` or `>` for each column."""
     cells = [[printable(cell) for cell in row] for row in rows]
@@ -51,7 +47,3 @@ def print_table(rows: Iterable[Sequence[str]], alignment: str) -> None:
     for row in cells:
         padded = (f"{cell:{side}{width}}" for cell, side, width in zip(row, alignment, widths, strict=True))
         print("  ".join(padded).rstrip())
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

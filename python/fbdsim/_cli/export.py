@@ -4,9 +4,10 @@ import argparse
 import warnings
 from pathlib import Path
 
-from fbdsim._cli.common import add_load_options, check_destination, load_scheme, plural
+from fbdsim._cli.common import add_load_options, check_destination, load_scheme
 from fbdsim._errors import SchemeWarning
 from fbdsim._files import replacing
+from fbdsim._wording import plural
 
 _FORMATS = {".fbdbin": "image", ".c": "c", ".h": "c", ".scheme": "text", ".tape": "tape"}
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fbdsim._cli.common import add_load_options, check_destination, load_scheme, plural, print_table
+from fbdsim._cli.common import add_load_options, check_destination, load_scheme, print_table
 from fbdsim._errors import CheckError
 from fbdsim._files import replacing
 from fbdsim._inspect.drawing import check_svg_name, draw
@@ -18,6 +18,7 @@ from fbdsim._text_values import parse_value
 from fbdsim._trace import Trace
 from fbdsim._trace_files import writer_for
 from fbdsim._types import Array
+from fbdsim._wording import plural
 
 _DEFAULT_DURATION = "1s"
 

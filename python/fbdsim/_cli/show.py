@@ -2,9 +2,10 @@
 
 import argparse
 
-from fbdsim._cli.common import add_load_options, check_destination, load_scheme, plural, print_table, printable
+from fbdsim._cli.common import add_load_options, check_destination, load_scheme, print_table
 from fbdsim._inspect import draw
 from fbdsim._native import Signal, format_duration
+from fbdsim._wording import plural, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
