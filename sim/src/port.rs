@@ -40,7 +40,8 @@ impl<'a> Port<'a> {
 
     pub fn writable(scheme: &'a Scheme, name: &str) -> Result<Self, Error> {
         let port = Self::forcible(scheme, name)?;
-        if port.signal.role == Role::Output {
+        // In the IEC languages an output is a variable, which keeps a value until the program assigns another.
+        if port.signal.role == Role::Output && !scheme.language.starts_with("IEC") {
             refuse!("{name} is an output, which the program writes; it can be forced, but not set");
         }
         Ok(port)

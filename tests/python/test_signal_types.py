@@ -73,6 +73,12 @@ def test_faults_are_warned_of_once_and_outlive_forces_and_snapshots(sim):
     assert sim.faults == [fault._replace(instance=k) for k in range(3)]
 
 
+def test_an_output_of_a_program_can_be_preset():
+    sim = fbdsim.Simulation(fbdsim.load(b"PROGRAM P VAR_OUTPUT n : INT; END_VAR n := n + 1; END_PROGRAM"))
+    sim["n"] = 41
+    assert sim.run(1)["n"] == 42
+
+
 def test_one_element_of_an_array_can_be_forced(sim):
     sim.force("cells[1]", [10, 20, 30])
     assert sim.run(1)["total"].tolist() == [[14, 24, 34]]
