@@ -32,10 +32,29 @@ pub struct Options {
     pub specialise: Specialise,
 }
 
+/// A rough measure of one scan.
+#[derive(Clone, Copy)]
+struct Effort {
+    /// One that may go lane by lane counts for many.
+    statements: usize,
+    has_loops: bool,
+}
+
+impl Effort {
+    fn of(tape: &Tape) -> Self {
+        let mut effort = Self { statements: 1, has_loops: false };
+        walk(&tape.body, &mut |stmt| {
+            let is_slow = matches!(stmt, Stmt::Let(_, op) if op.is_slow());
+            effort.statements += if is_slow { 100 } else { 1 };
+            effort.has_loops |= matches!(stmt, Stmt::Loop { .. });
+        });
+        effort
+    }
+}
+
 pub struct Batch {
     base: Tape,
-    /// Its statements, and whether some of them may repeat.
-    size: (usize, bool),
+    effort: Effort,
     faults: Option<FaultSlots>,
     config: Config,
     clock: Clock,
@@ -55,9 +74,8 @@ impl Batch {
         }
         let (base, faults) = prepare::base(tape);
         let (fused, workers) = (Cache::new(&base, options.specialise), Workers::new(config.threads));
-        let bits_a_lane = fused.carried.iter().map(|&slot| base.slot(slot).ty.width() as usize).sum();
         let width = if host_has_lanes() {
-            Width::choose(config.instances, workers.threads(), bits_a_lane)
+            Width::choose(&base, &fused.carried, config.instances, workers.threads())
         } else {
             Width::SCALAR
         };
@@ -70,10 +88,8 @@ impl Batch {
             _ => Residence::State(slot),
         });
         let general = Kernel::compile(&scan, &varying, &residences.collect::<Vec<_>>(), &state.layout, false)?;
-        let mut has_loops = false;
-        walk(&base.body, &mut |stmt| has_loops |= matches!(stmt, Stmt::Loop { .. }));
-        let (size, scratches) = ((base.size() + 1, has_loops), vec![general.scratch()]);
-        Ok(Self { base, size, faults, config, clock: Clock::default(), state, general, scratches, fused, workers })
+        let (effort, scratches) = (Effort::of(&base), vec![general.scratch()]);
+        Ok(Self { base, effort, faults, config, clock: Clock::default(), state, general, scratches, fused, workers })
     }
 
     fn sites(&self) -> Vec<u32> {
@@ -221,7 +237,7 @@ impl Engine for Batch {
             workers: &mut self.workers,
         };
 
-        let (statements, has_loops) = self.size;
+        let Effort { statements, has_loops } = self.effort;
         let work_a_step = statements.saturating_mul(self.config.instances.max(32));
         for slice in Pacer::new(steps, if has_loops { 1 } else { FIRST_SLICE / work_a_step }) {
             let (end, worth_sharing) = (slice.end, work_a_step.saturating_mul(slice.len()) > WORTH_SHARING);

@@ -5,13 +5,15 @@
 //! and its size is a multiple of 16 bytes; with tiles of one lane it is a plain value, and a bool is a byte.
 
 use fbdsim_tape::engine::{column_get, column_set};
-use fbdsim_tape::{Cell, SlotInfo, Tape, Type};
+use fbdsim_tape::{Cell, Slot, SlotInfo, SlotKind, Tape, Type};
 
 /// Lane loops go in steps of at most this many, and fewer instances than this run as scalar code.
 pub const GROUP: usize = 16;
 /// The lanes in one vector of bits.
 pub const BIT_GROUP: usize = 128;
 const WIDEST_TILE: usize = 2048;
+/// Keeps the offsets in a tile of large arrays small.
+const LARGEST_TILE_BYTES: usize = 64 << 20;
 /// What the state that each scan needs should fit in. Long loops gain more than spilling to the second-level cache loses.
 const CACHE_BYTES: usize = 96 << 10;
 
@@ -22,13 +24,17 @@ pub struct Width(pub usize);
 impl Width {
     pub const SCALAR: Self = Self(1);
 
-    /// Tiles that fit the cache at `bits_a_lane`, are all about as full, and divide evenly among the threads.
-    pub fn choose(instances: usize, threads: usize, bits_a_lane: usize) -> Self {
+    /// Tiles in which the `carried` variables fit the cache, that are all about as full and divide among the threads.
+    pub fn choose(tape: &Tape, carried: &[Slot], instances: usize, threads: usize) -> Self {
         if instances < GROUP {
             return Self::SCALAR;
         }
-        let widest = (8 * CACHE_BYTES / bits_a_lane.max(1)).clamp(2 * BIT_GROUP, WIDEST_TILE);
-        let tiles = instances.div_ceil(widest / BIT_GROUP * BIT_GROUP).next_multiple_of(threads);
+        let carried_bits: usize = carried.iter().map(|&slot| tape.slot(slot).ty.width() as usize).sum();
+        let own = tape.slots.iter().filter(|info| info.kind != SlotKind::Table);
+        let all_bytes: usize = own.map(|info| Self::SCALAR.slot_bytes(info)).sum();
+        let cached = (8 * CACHE_BYTES / carried_bits.max(1)).clamp(2 * BIT_GROUP, WIDEST_TILE);
+        let widest = cached.min(LARGEST_TILE_BYTES / all_bytes.max(1)).max(GROUP);
+        let tiles = instances.div_ceil(widest).next_multiple_of(threads);
         let lanes = instances.div_ceil(tiles);
         Self(lanes.next_multiple_of(if lanes > BIT_GROUP { BIT_GROUP } else { GROUP }))
     }

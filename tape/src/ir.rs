@@ -170,6 +170,13 @@ impl Op {
         }
     }
 
+    /// Whether it takes many times as long as an addition: a math function, a division, or a look-up by index.
+    pub fn is_slow(self) -> bool {
+        use Binary::{Atan2, Div, Pow, Rem};
+        matches!(self, Self::LoadAt(..) | Self::Binary(Div | Rem | Pow | Atan2, ..))
+            || matches!(self, Self::Unary(op, _) if op >= Unary::Sin)
+    }
+
     /// The slot that it reads.
     pub fn slot(self) -> Option<Slot> {
         match self {

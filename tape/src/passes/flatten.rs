@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Binary, Block, Op, Slot, Stmt, Tape, Type, Unary, Value};
+use crate::{Block, Op, Slot, Stmt, Tape, Type, Value};
 
 /// `limit` gives, for a condition, the most that its two arms may cost together. A simple operation costs the bytes of
 /// its type; one on bools is taken as free.
@@ -47,9 +47,7 @@ impl<L: Fn(Value) -> usize> Flattener<L> {
         let bytes = |value| if self.tape.type_of(value) == Type::Bool { 0 } else { self.tape.type_of(value).size() };
         match *stmt {
             Stmt::Let(_, Op::Const(_) | Op::Env(_) | Op::Load(_)) => Some(0),
-            Stmt::Let(_, Op::Unary(op, _)) if op >= Unary::Sin => Some(200),
-            Stmt::Let(_, Op::Binary(Binary::Pow | Binary::Atan2, ..)) => Some(200),
-            Stmt::Let(_, Op::LoadAt(..) | Op::Binary(Binary::Div | Binary::Rem, ..)) => Some(30),
+            Stmt::Let(_, op) if op.is_slow() => Some(30),
             Stmt::Let(value, op) => op.operands().chain([value]).map(bytes).max(),
             Stmt::Store(_, value) => Some(2 * bytes(value)),
             _ => None,
