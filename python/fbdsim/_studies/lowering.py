@@ -25,7 +25,8 @@ def lower(model: "Model", sources: Mapping[str, Source], dt: int, *, is_study: b
     nodes, positions = _reach(roots)
     controllers = {controller: position for position, controller in enumerate(model._controllers)}
     # Sources of noise are numbered in the order they were made, so one added later leaves the others as they were.
-    serials = {serial: k for k, serial in enumerate(sorted(n._detail[1] for n in nodes if n._kind == "noise"))}
+    noises = sorted((node for node in nodes if node._kind == "noise"), key=lambda node: node._detail[1])
+    noise_numbers = {id(node): number for number, node in enumerate(noises)}
 
     def places(operands: Iterable[Expression | None]) -> list[int | None]:
         return [None if operand is None else positions[id(operand)] for operand in operands]
@@ -40,7 +41,7 @@ def lower(model: "Model", sources: Mapping[str, Source], dt: int, *, is_study: b
         elif kind == "port":
             detail = controllers[detail[0]], detail[1]
         elif kind == "noise":
-            detail = detail[0], serials[detail[1]]
+            detail = detail[0], noise_numbers[id(node)]
         return kind, places(node._operands), detail
 
     def named(*roles: str) -> list[tuple[str, int]]:

@@ -43,8 +43,8 @@ class Port(Expression):
 class ModelController:
     """A controller in a model. `plc[name]` reads any of its signals, and `plc[name] = value` wires one."""
 
-    def __init__(self, model: "Model", name: str, scheme: Scheme, allow_unwired: bool) -> None:
-        self.name, self.scheme = name, scheme
+    def __init__(self, model: "Model", name: str, source: SchemeLike, allow_unwired: bool) -> None:
+        self.name, self.scheme, self._source = name, as_scheme(source), source
         self._model, self._allow_unwired = model, allow_unwired
         self._wires: dict[str, Expression] = {}
         self._period: Expression | None = None
@@ -53,6 +53,15 @@ class ModelController:
 
     def __repr__(self) -> str:
         return f"<ModelController {self.name}: {self.scheme.name}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The scheme of a chart or a model is made again from it.
+        if as_scheme(self._source)._fingerprint() != self.scheme._fingerprint():
+            raise ValueError(f"the controller '{self.name}' has been changed since it was added to the model")
+        return vars(self) | {"scheme": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, scheme=as_scheme(state["_source"]))
 
     def __getitem__(self, name: str) -> Expression:
         return Port("port", detail=(self, self.scheme.signal(name).name))
@@ -114,17 +123,18 @@ class Model:
         jitter: Span | None = None,
         allow_unwired: bool = False,
     ) -> ModelController:
-        """Add a controller of any format, by default named "plc", "plc2" and so on.
+        """Add a controller of any format, by default named "plc" (or "chart", or "model"), then "plc2" and so on.
 
         It scans in every step, or every `period`. With `jitter`, each scan is late by a random time up to that.
         Every input needs a wire, unless `allow_unwired` lets them keep their defaults.
         """
         taken = {controller.name for controller in self._controllers}
         if name is None:
-            name = next(n for k in itertools.count(1) if (n := f"plc{k if k > 1 else ''}") not in taken)
+            stem = "plc" if isinstance(scheme, Scheme) else type(scheme).__name__.lower()
+            name = next(n for k in itertools.count(1) if (n := f"{stem}{k if k > 1 else ''}") not in taken)
         if _checked(name) in taken:
             raise ValueError(f"the model already has a controller named '{name}'")
-        controller = ModelController(self, name, as_scheme(scheme), bool(allow_unwired))
+        controller = ModelController(self, name, scheme, bool(allow_unwired))
         controller._period = optional_milliseconds(period, "period", positive=True)
         controller._jitter = None if jitter is None else as_milliseconds(jitter, "jitter")
         self._controllers.append(controller)

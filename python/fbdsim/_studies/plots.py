@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fbdsim._studies.table import leanings, percentiles, time_unit
+from fbdsim._studies.suspects import suspects
+from fbdsim._studies.table import percentiles, time_unit
 from fbdsim._types import Array
 
 if TYPE_CHECKING:
@@ -33,12 +34,13 @@ def histograms(result: "Result", names: Sequence[str], ax: Any) -> Any:
 
 
 def failures(result: "Result", requirement: str, x: str | None, y: str | None, ax: Any) -> Any:
-    telling = (name for name in leanings(result, requirement) if name not in (x, y))
+    telling = (suspect.name for suspect in suspects(result, requirement) if suspect.name not in (x, y))
     x, y = x or next(telling, None), y or next(telling, None)
     if x is None or y is None:
         raise ValueError("the study drew fewer than two parameters: name `x` and `y`, which may be measures")
     (xs, x_label), (ys, y_label), met = _scaled(result, x), _scaled(result, y), result[requirement]
-    [place] = _axes(ax, 1, (6.0, 4.5))
+    xs, ys = _spread_out(xs, ys, result.runs)
+    [place] = _axes(ax, 1, (6.5, 4.5))
     # Both kinds are thinned alike, unless that would hide the failures.
     stride = -(-result.runs // _MOST_POINTS)
     size = float(np.clip(20_000 / min(result.runs, _MOST_POINTS), 4, 40))
@@ -46,9 +48,11 @@ def failures(result: "Result", requirement: str, x: str | None, y: str | None, a
         chosen = np.flatnonzero(runs)
         shown = np.random.default_rng(0).permutation(chosen)[: max(len(chosen) // stride, 500)]
         label = f"{word}: {len(chosen):,}" + (f" ({len(shown):,} shown)" if len(shown) < len(chosen) else "")
-        place.scatter(xs[shown], ys[shown], size, colour, marker, linewidths=0.6, label=label, rasterized=True)
-    place.set(xlabel=x_label, ylabel=y_label, title=_literal(requirement))
-    place.legend(loc="upper right", markerscale=max(1, 5 / size**0.5), framealpha=0.95, fontsize="small")
+        place.scatter(xs[shown], ys[shown], size, colour, marker=marker, linewidths=0.6, label=label, rasterized=True)
+    place.set(xlabel=x_label, ylabel=y_label)
+    place.set_title(_literal(requirement), pad=22)
+    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0, "ncols": 2, "frameon": False}
+    place.legend(**above, markerscale=max(1, 5 / size**0.5), fontsize="small")
     return place.figure
 
 
@@ -90,12 +94,22 @@ def _scaled(result: "Result", name: str) -> tuple[Array, str]:
     return values / size, f"{_literal(name)} ({unit})"
 
 
+def _spread_out(xs: Array, ys: Array, runs: int) -> list[Array]:
+    """Where many runs share each of a few values, they are scattered about it, or they would hide each other."""
+    random, levels = np.random.default_rng(0), [np.unique(values[np.isfinite(values)]) for values in (xs, ys)]
+    if runs <= len(levels[0]) * len(levels[1]) and runs < 500:
+        return [xs, ys]
+    reaches = (np.diff(few).min() * 0.3 if 1 < len(few) <= 20 else 0 for few in levels)
+    return [values + random.uniform(-1, 1, runs) * reach for values, reach in zip((xs, ys), reaches, strict=True)]
+
+
 def _edges(values: Array) -> Array:
     """Whole numbers get bins of equally many, which would otherwise show a comb that is not there."""
     low, high = (values.min(), values.max()) if len(values) else (0, 0)
     bins = int(np.clip(np.sqrt(len(values)), 8, _BINS))
     if high - low <= 1e-12 * abs(high):
-        return low + np.array([-0.5, 0.5]) * max(1, abs(low) / 100)
+        reach = max(0.5, abs(low) / 200)
+        return np.array([low - reach, low + reach])
     if (values == np.rint(values)).all() and max(-low, high) < 1e12:
         width = np.ceil((high - low + 1) / bins)
         return np.arange(low - 0.5, high + width, width)

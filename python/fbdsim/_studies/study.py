@@ -75,7 +75,7 @@ def study(
 def _warn_of_empty_windows(model: Model, duration: float) -> None:
     for name, (role, node) in model._named.items():
         after = node._operands[0] if node._kind == "watch" else None
-        if after is not None and after._kind == "number" and after._detail > duration:
+        if after is not None and after._kind == "number" and after._detail >= duration:
             start, end = format_duration(after._detail), format_duration(duration)
             warnings.warn(
                 f"the {role} '{name}' sees nothing: it starts at {start}, and runs end at {end}", stacklevel=3

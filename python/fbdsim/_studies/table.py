@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fbdsim._native import format_duration
+from fbdsim._studies.suspects import Suspect, suspects
 from fbdsim._types import Array
 
 if TYPE_CHECKING:
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
 _SAMPLINGS = {"random": "", "lhs": ", Latin hypercube", "sobol": ", Sobol sequence"}
 _UNITS = ((86_400_000 * 3, 86_400_000, "d"), (7_200_000, 3_600_000, "h"), (120_000, 60_000, "min"), (2000, 1000, "s"))
-_COMPARED_RUNS = 20_000
 _SHOWN_FAULTS = 10
 
 
@@ -47,37 +47,23 @@ def time_unit(longest: float) -> tuple[int, str]:
     return next(((size, name) for least, size, name in _UNITS if longest >= least), (1, "ms"))
 
 
-def leanings(result: "Result", requirement: str) -> dict[str, float]:
-    """How far each drawn parameter is higher (up to 1) or lower (to -1) in runs that fail; the strongest first.
-
-    It is the rank-biserial correlation, and 0 where that is within four standard errors of 0.
-    """
-    met = result._verdicts(requirement)
-    failing, passing = (runs[:: len(runs) // _COMPARED_RUNS + 1] for runs in map(np.flatnonzero, (~met, met)))
-    found = dict.fromkeys(result._program.drawn, 0.0)
-    if len(failing) and len(passing):
-        chance = 4 * np.sqrt((1 / len(failing) + 1 / len(passing)) / 3)
-        for name in found:
-            others, values = np.sort(result[name][passing]), result[name][failing]
-            below = (others.searchsorted(values, "left") + others.searchsorted(values, "right")).mean()
-            leaning = float(below / len(others) - 1)
-            found[name] = leaning if abs(leaning) > chance else 0.0
-    return dict(sorted(found.items(), key=lambda item: -abs(item[1])))
-
-
 def _requirements(result: "Result") -> str:
     digits, rows = max(1, len(str(result.runs - 1)) - 2), []
     for name in result._program.names("requirement"):
         estimate, low, high = (f"{share:.{digits}%}" for share in result.probability(name))
-        failures = result.failures(name)
-        strong = [(parameter, x) for parameter, x in leanings(result, name).items() if abs(x) > 0.2][:3]
-        causes = ", ".join(f"{'high' if leaning > 0 else 'low'} {parameter}" for parameter, leaning in strong)
-        example = (
-            f"run {failures[0]} at {format_duration(result.failure_times(name)[failures[0]])}" if failures.size else ""
-        )
+        failures, times = result.failures(name), result.failure_times(name)
+        example = "".join(f"run {run} at {format_duration(times[run])}" for run in failures[:1])
+        causes = ", ".join(_range(suspect) for suspect in suspects(result, name)[:3] if suspect.contrast > 0.15)
         rows.append([name, estimate, f"{low} to {high}", f"{len(failures):,}", example, causes])
     header = ["requirement", "met", "95% interval", "failures", "such as", "mostly with"]
     return columns(header, rows, left=(0, 4, 5))
+
+
+def _range(suspect: Suspect) -> str:
+    low, high = _figure(suspect.low, 3), _figure(suspect.high, 3)
+    if np.isinf(suspect.low):
+        return f"{suspect.name} <= {high}"
+    return f"{suspect.name} >= {low}" if np.isinf(suspect.high) else f"{suspect.name} {low} to {high}"
 
 
 def _measures(result: "Result") -> str:
@@ -94,8 +80,8 @@ def _measures(result: "Result") -> str:
     return columns(["measure", "mean", "min", "5%", "median", "95%", "max", ""], rows, left=(0, 7))
 
 
-def _figure(value: float) -> str:
-    return "-" if np.isnan(value) else f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+def _figure(value: float, digits: int = 4) -> str:
+    return "-" if np.isnan(value) else f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 
 def _faults(result: "Result") -> str:

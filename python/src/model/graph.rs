@@ -36,7 +36,7 @@ pub fn lower(
         (dt, true) => Timing::Fixed { dt },
         (usual_dt, false) => Timing::Free { usual_dt },
     };
-    Ok(py.detach(|| model.lower(timing)).map_err(refusal)?.scheme.into())
+    Ok(py.detach(|| model.lower(timing)).map_err(refusal)?.into())
 }
 
 /// The inputs that a real-time clock drives, each with its field, such as "hour".

@@ -73,6 +73,7 @@ impl Analysis {
         check_references(model)?;
         let mut problems: Vec<_> = model.nodes.iter().filter_map(missing_definition).collect();
         for controller in &model.controllers {
+            problems.extend(read_only_wires(controller));
             problems.extend(unwired_inputs(model, controller)?);
         }
         if !problems.is_empty() {
@@ -183,6 +184,12 @@ fn missing_definition(node: &Node) -> Option<String> {
         Node::Signal { name, value: None } => Some(format!("the signal '{name}' has no value: set its `value`")),
         _ => None,
     }
+}
+
+fn read_only_wires(controller: &Controller) -> impl Iterator<Item = String> {
+    let signals = controller.wires.iter().filter_map(|(name, _)| controller.signal(name).ok());
+    let fixed = signals.filter(|signal| signal.read_only);
+    fixed.map(|signal| format!("'{}' of the controller '{}' can be read but not wired", signal.name, controller.name))
 }
 
 fn unwired_inputs(model: &Model, controller: &Controller) -> Result<Option<String>, ModelError> {

@@ -13,7 +13,7 @@
 //! let level = model.add(Node::State(State { label: "level".into(), initial, change, limits: None }));
 //! model.outputs.push(("level".into(), level));
 //!
-//! let scheme = model.lower(fbdsim_model::Timing::Free { usual_dt: 500_000 })?.scheme;
+//! let scheme = model.lower(fbdsim_model::Timing::Free { usual_dt: 500_000 })?;
 //! let mut engine = Interpreter::new(&scheme.tape, Config::new(1))?;
 //! engine.step(500_000)?;
 //! assert_eq!(f64::from_bits(engine.get(scheme.signal("level")?.cell, 0)), 3.0);
@@ -29,6 +29,6 @@ mod table;
 pub mod watch;
 
 pub use graph::{Change, Controller, Expr, Method, Model, ModelError, Node, State, Watch, Watcher};
-pub use lower::{Lowered, Timing};
+pub use lower::Timing;
 pub use noise::Shape;
 pub use table::Table;

@@ -14,52 +14,54 @@ named_enum! {
     }
 }
 
-/// `-ln(1 + f) / f` for `1 + f` within a factor of √2 of 1, fitted to 8e-6. Highest power first.
-const LOGARITHM: [f64; 6] = [0.14338474, -0.22070539, 0.25397864, -0.3325676, 0.4999036, -1.0000046];
+/// `-ln(1 + f) / f` for `1 + f` within a factor of √2 of 1, fitted to 8e-6. Lowest power first.
+const LOGARITHM: [f64; 6] = [-1.0000046, 0.4999036, -0.3325676, 0.25397864, -0.22070539, 0.14338474];
 /// `z / t²`, where `|z|` is exceeded with probability `exp(-t²)`, as a quotient fitted to 4e-6 in `z`.
-const NUMERATOR: [f64; 4] = [1.0199018, 2.1175306, 1.8535278, 1.2533203];
-const DENOMINATOR: [f64; 5] = [0.7194674, 1.5479864, 2.187963, 1.4791813, 1.0];
-const RANGE: f64 = (1u64 << 31) as f64;
+const NUMERATOR: [f64; 4] = [1.2533203, 1.8535278, 2.1175306, 1.0199018];
+const DENOMINATOR: [f64; 5] = [1.0, 1.4791813, 2.187963, 1.5479864, 0.7194674];
+/// A draw is an odd number below two to this power: never at either end, and with its mean in the middle.
+const BITS: i64 = 31;
 
 /// An `f64`.
 pub(crate) fn sample(b: &mut Builder, shape: Shape, source: u32, counter: Value) -> Value {
     let bits = random::draw(b, source, counter);
+    let upper = b.binary_with(Binary::Shr, bits, 32 - BITS);
+    let odd = b.binary_with(Binary::Or, upper, 1);
+    let draw = b.convert(Type::I32, odd);
     match shape {
-        Shape::Uniform => fraction(b, Type::F64, bits),
-        Shape::Normal => normal(b, bits),
+        Shape::Uniform => {
+            let whole = b.convert(Type::F64, draw);
+            scale(b, whole, 1.0 / (1u64 << BITS) as f64)
+        }
+        Shape::Normal => {
+            let sign = b.binary_with(Binary::Shl, bits, 31);
+            normal(b, draw, sign)
+        }
     }
 }
 
-/// Above 0, from the upper 31 bits.
-fn fraction(b: &mut Builder, ty: Type, bits: Value) -> Value {
-    let upper = b.binary_with(Binary::Shr, bits, 1);
-    let signed = b.convert(Type::I32, upper);
-    let (whole, half) = (b.convert(ty, signed), b.real(ty, 0.5));
-    let centred = b.add(whole, half);
-    scale(b, centred, 1.0 / RANGE)
-}
-
-/// Inverts the distribution, so that one draw is enough. The tails end at 6.3.
-fn normal(b: &mut Builder, bits: Value) -> Value {
-    let probability = fraction(b, Type::F32, bits);
-    let square = minus_ln(b, probability);
+/// Inverts the distribution, so that one draw is enough. The tails end at 6.2.
+fn normal(b: &mut Builder, draw: Value, sign: Value) -> Value {
+    let square = minus_ln(b, draw);
     let t = b.unary(Unary::Sqrt, square);
     let (numerator, denominator) = (polynomial(b, &NUMERATOR, t), polynomial(b, &DENOMINATOR, t));
     let ratio = b.div(numerator, denominator);
-    let size = b.mul(square, ratio);
-    let (size, sign) = (b.bitcast(Type::U32, size), b.binary_with(Binary::Shl, bits, 31));
-    let signed = b.xor(size, sign);
-    let single = b.bitcast(Type::F32, signed);
+    let square = b.bitcast(Type::U32, square);
+    let signed = b.xor(square, sign);
+    let signed = b.bitcast(Type::F32, signed);
+    let single = b.mul(signed, ratio);
     b.convert(Type::F64, single)
 }
 
-/// For an `f32` above 0 and up to 1.
-fn minus_ln(b: &mut Builder, x: Value) -> Value {
+/// Of a draw's share of its range, as an `f32`.
+fn minus_ln(b: &mut Builder, draw: Value) -> Value {
+    let x = b.convert(Type::F32, draw);
     let bits = b.bitcast(Type::I32, x);
-    let shifted = b.binary_with(Binary::Sub, bits, std::f32::consts::FRAC_1_SQRT_2.to_bits().into());
+    let root_half = i64::from(std::f32::consts::FRAC_1_SQRT_2.to_bits());
+    let shifted = b.binary_with(Binary::Sub, bits, root_half + (BITS << 23));
     let exponent = b.binary_with(Binary::Shr, shifted, 23);
-    let exponent_bits = b.binary_with(Binary::Shl, exponent, 23);
-    let mantissa = b.sub(bits, exponent_bits);
+    let fraction = b.binary_with(Binary::And, shifted, (1 << 23) - 1);
+    let mantissa = b.binary_with(Binary::Add, fraction, root_half);
     let mantissa = b.bitcast(Type::F32, mantissa);
     let f = b.binary_with(Binary::Sub, mantissa, 1);
     let ratio = polynomial(b, &LOGARITHM, f);
@@ -68,10 +70,17 @@ fn minus_ln(b: &mut Builder, x: Value) -> Value {
     b.sub(fine, coarse)
 }
 
+/// By Estrin's scheme: the processor waits for the longest chain of operations, which Horner's would double.
 fn polynomial(b: &mut Builder, coefficients: &[f64], x: Value) -> Value {
-    let highest = b.real(Type::F32, coefficients[0]);
-    coefficients[1..].iter().fold(highest, |sum, &coefficient| {
-        let (product, coefficient) = (b.mul(sum, x), b.real(Type::F32, coefficient));
-        b.add(product, coefficient)
-    })
+    let mut terms: Vec<_> = coefficients.iter().map(|&coefficient| b.real(Type::F32, coefficient)).collect();
+    let mut power = x;
+    while terms.len() > 1 {
+        let joined = terms.chunks(2).map(|pair| {
+            let higher = pair.get(1).map(|&higher| b.mul(higher, power));
+            higher.map_or(pair[0], |higher| b.add(pair[0], higher))
+        });
+        terms = joined.collect();
+        power = b.mul(power, power);
+    }
+    terms[0]
 }

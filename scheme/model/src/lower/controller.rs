@@ -1,8 +1,10 @@
 //! A controller within a step: its power, its scan, and its signals as the rest of the model sees them.
 
+use std::collections::BTreeMap;
+
 use fbdsim_chart::Post;
 use fbdsim_scheme::{Meaning, Role, Scheme, Signal};
-use fbdsim_tape::{Builder, Embedded, Slot, SlotInfo, Type, Value};
+use fbdsim_tape::{Builder, Cell, Embedded, Slot, SlotInfo, Type, Value};
 
 use super::Lowering;
 use crate::analysis::Cause;
@@ -15,12 +17,18 @@ pub(super) struct Member<'a> {
     pub embedded: Embedded<'a>,
     /// If it can lose power: whether it has scanned since. Until then its outputs are off.
     running: Option<Slot>,
+    /// If it can lose power: each output as the world outside gets it, since its own cell may be retained.
+    terminals: BTreeMap<Cell, Slot>,
 }
 
 impl<'a> Member<'a> {
     pub fn embed(b: &mut Builder, controller: &'a Controller, scheme: &'a Scheme) -> Self {
         let embedded = b.embed(&scheme.tape, &format!("{}: ", controller.name));
-        Self { controller, scheme, embedded, running: controller.power_cut.map(|_| flag_slot(b, false)) }
+        let running = controller.power_cut.map(|_| flag_slot(b, false));
+        let outputs = scheme.with_role(Role::Output).filter(|_| running.is_some());
+        let terminals =
+            outputs.map(|output| (output.cell, b.slot(SlotInfo::retained(scheme.tape.slot(output.cell.slot).ty))));
+        Self { controller, scheme, embedded, running, terminals: terminals.collect() }
     }
 
     pub fn signal(&self, name: &str) -> &'a Signal {
@@ -30,7 +38,7 @@ impl<'a> Member<'a> {
     /// With times in milliseconds.
     pub fn read(&self, b: &mut Builder, name: &str) -> Value {
         let signal = self.signal(name);
-        let value = self.read_raw(b, signal);
+        let value = b.load_cell(self.outside(signal));
         if signal.meaning != Meaning::Time {
             return value;
         }
@@ -38,11 +46,20 @@ impl<'a> Member<'a> {
         divide(b, microseconds, 1e3)
     }
 
-    fn read_raw(&self, b: &mut Builder, signal: &Signal) -> Value {
-        let value = b.load_cell(self.embedded.cell(signal.cell));
-        let Some(running) = self.running.filter(|_| signal.role == Role::Output) else { return value };
-        let (running, off) = (b.load(running), b.constant(b.type_of(value), 0));
-        b.select(running, value, off)
+    /// The cell that the rest of the model reads.
+    fn outside(&self, signal: &Signal) -> Cell {
+        let terminal = self.terminals.get(&signal.cell).filter(|_| signal.role == Role::Output);
+        terminal.map_or(self.embedded.cell(signal.cell), |&slot| slot.into())
+    }
+
+    fn drive_terminals(&self, b: &mut Builder) {
+        let Some(running) = self.running.map(|running| b.load(running)) else { return };
+        for (&cell, &terminal) in &self.terminals {
+            let value = b.load_cell(self.embedded.cell(cell));
+            let off = b.constant(b.type_of(value), 0);
+            let driven = b.select(running, value, off);
+            b.store(terminal, driven);
+        }
     }
 
     /// An event output counts the events of this step, so of a step without a scan none.
@@ -91,6 +108,7 @@ impl Lowering<'_> {
             let rests = self.b.not(scans);
             self.b.when(rests, |b| member.clear_events(b));
         }
+        member.drive_terminals(&mut self.b);
         self.memo.forget(Cause::Scan);
         Ok(())
     }
@@ -99,19 +117,12 @@ impl Lowering<'_> {
     pub(super) fn publish(&mut self, member: &Member) {
         let prefix = &member.controller.name;
         for signal in member.scheme.signals() {
-            let is_output = signal.role == Role::Output;
-            let mut cell = member.embedded.cell(signal.cell);
-            if is_output && member.running.is_some() {
-                let value = member.read_raw(&mut self.b, signal);
-                cell = self.b.slot(SlotInfo::retained(self.b.type_of(value))).into();
-                self.b.store_cell(cell, value);
-            }
             let prefixed = signal.aliases.iter().map(|alias| format!("{prefix}.{alias}"));
             self.signals.push(Signal {
                 name: format!("{prefix}.{}", signal.name),
                 aliases: prefixed.chain([signal.name.clone()]).chain(signal.aliases.iter().cloned()).collect(),
-                role: if is_output { Role::Output } else { Role::Inner },
-                cell,
+                role: if signal.role == Role::Output { Role::Output } else { Role::Inner },
+                cell: member.outside(signal),
                 pin: None,
                 ..signal.clone()
             });

@@ -6,6 +6,7 @@ use fbdsim_scheme::Role;
 use fbdsim_tape::{Binary, Env, Slot, SlotInfo, Type, Unary, Value};
 
 use super::Lowering;
+use super::held_noise::noise_source;
 use crate::analysis::{Cause, Facts};
 use crate::watch::{divide, flag_slot, real_slot, scale};
 use crate::{Expr, Node, noise};
@@ -141,10 +142,10 @@ impl Lowering<'_> {
                 let &mut (slot, _) = self.memo.previous.entry(expr).or_insert_with(|| (flag_slot(b, false), present));
                 b.load(slot)
             }
-            Node::Noise { shape, source, period } => {
-                let counter = self.sample_number(period);
-                // Odd sources are left to the jitter of controllers.
-                noise::sample(&mut self.b, shape, source.wrapping_mul(2), counter)
+            Node::Noise { period: Some(_), .. } => b.load(self.slots[&expr]),
+            Node::Noise { shape, source, period: None } => {
+                let step = b.env(Env::Scan);
+                noise::sample(b, shape, noise_source(source), step)
             }
             Node::Lookup(_, ref table) => {
                 let x = b.convert(Type::F64, operands[0]);
@@ -174,14 +175,5 @@ impl Lowering<'_> {
         self.b.store(slot, value);
         // Reading it back lets the host force it, but keeps the store alive where nobody records it.
         if self.timing.fixed().is_some() { value } else { self.b.load(slot) }
-    }
-
-    fn sample_number(&mut self, period: Option<Expr>) -> Value {
-        let step = self.b.env(Env::Scan);
-        let Some(period) = period else { return step };
-        let (period, shortest) = (self.microseconds(period), self.b.real(Type::F64, 1.0));
-        let period = self.b.max(period, shortest);
-        let periods = self.b.div(self.real.start, period);
-        self.b.convert(Type::U64, periods)
     }
 }

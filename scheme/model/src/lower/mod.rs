@@ -3,6 +3,7 @@
 mod controller;
 mod dead_time;
 mod expression;
+mod held_noise;
 mod observe;
 mod plant;
 mod schedule;
@@ -17,7 +18,6 @@ use self::controller::Member;
 use self::dead_time::Line;
 use self::expression::Memo;
 use crate::analysis::Analysis;
-use crate::watch::requirements::Verdict;
 use crate::{Expr, Model, ModelError, Node};
 
 /// What is known of the steps, in microseconds.
@@ -38,13 +38,6 @@ impl Timing {
         let (Self::Fixed { dt } | Self::Free { usual_dt: dt }) = self;
         dt
     }
-}
-
-pub struct Lowered {
-    /// Its parameters are the model's; its outputs are the model's outputs and verdicts, and those of the controllers.
-    pub scheme: Scheme,
-    /// One for each requirement.
-    pub verdicts: Vec<Verdict>,
 }
 
 /// The step that is being written, in microseconds.
@@ -78,7 +71,9 @@ struct Lowering<'a> {
 }
 
 impl Model {
-    pub fn lower(&self, timing: Timing) -> Result<Lowered, ModelError> {
+    /// The scheme's parameters are the model's. Its outputs are the model's, those of the controllers, and the verdict
+    /// of each requirement, whose time of failure is the inner signal `NAME.failed_at`.
+    pub fn lower(&self, timing: Timing) -> Result<Scheme, ModelError> {
         if timing.usual() < i64::from(timing.fixed().is_some()) {
             return Err(ModelError("dt must be longer than zero".into()));
         }
@@ -89,18 +84,19 @@ impl Model {
         let members: Vec<_> = self.controllers.iter().enumerate().map(embed).collect();
         let mut lowering = Lowering::new(self, &analysis, timing, b, &members);
         lowering.declare()?;
+        lowering.refresh_held_noise();
         lowering.initialise();
         for (position, member) in members.iter().enumerate() {
             lowering.run_controller(position, member, &post)?;
         }
         let advanced = lowering.advance();
-        let verdicts = lowering.observe(&advanced);
+        lowering.observe(&advanced);
         members.iter().for_each(|member| lowering.publish(member));
         let tape = lowering.b.finish().map_err(|invalid| ModelError(format!("the model cannot run: {invalid}")))?;
         let mut scheme = Scheme::new("the model", "model", tape, lowering.signals);
         scheme.warnings.clone_from(&post.warnings);
         let ignores_case = members.iter().any(|member| member.scheme.ignores_case());
-        Ok(Lowered { scheme: if ignores_case { scheme.ignoring_case() } else { scheme }, verdicts })
+        Ok(if ignores_case { scheme.ignoring_case() } else { scheme })
     }
 }
 

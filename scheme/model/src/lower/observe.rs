@@ -13,7 +13,7 @@ use crate::watch::{Moment, measures};
 use crate::{Expr, Node, Watch, Watcher};
 
 impl Lowering<'_> {
-    pub(super) fn observe(&mut self, advanced: &[Advanced]) -> Vec<Verdict> {
+    pub(super) fn observe(&mut self, advanced: &[Advanced]) {
         let model = self.model;
         let blown_up = self.check_finite(advanced);
         self.memo.forget(Cause::Watch);
@@ -49,7 +49,6 @@ impl Lowering<'_> {
             let moment = Moment::new(self.real.start, self.real.length);
             required.iter().for_each(|verdict| verdict.fail_if(&mut self.b, moment, blown_up));
         }
-        required
     }
 
     /// Gives whether any state is not finite. `x - x` is 0 or NaN, so one comparison serves for all.
@@ -88,12 +87,12 @@ impl Lowering<'_> {
     fn moment(&mut self, expr: Expr, watch: &Watch) -> Moment {
         let sees_plant = self.analysis.facts(expr).changes_with(Cause::Plant);
         let mut moment = Moment::new(if sees_plant { self.real.end } else { self.real.start }, self.real.length);
-        // A sum over time takes the steps that lie within its window, and others take the instants that do.
+        // A window takes whole steps, so one that opens with a set point's jump never sees the old set point.
         let sums = matches!(watch.watcher, Watcher::Integral | Watcher::Mean | Watcher::TimeSpent);
-        let (from, to) = if sums { (self.real.start, self.real.end) } else { (moment.now, moment.now) };
+        let to = if sums { self.real.end } else { moment.now };
         if let Some(after) = watch.after {
             let after = self.microseconds(after);
-            let begun = self.b.le(after, from);
+            let begun = self.b.le(after, self.real.start);
             moment = moment.only_when(&mut self.b, begun);
         }
         if let Some(until) = watch.until {
