@@ -1,0 +1,9 @@
+.PHONY: demo pictures
+
+# Finds a controller's weakness, replays it, and checks the fix.
+demo: develop
+	$(PYTHON) examples/demo.py docs/images/demo.png
+
+# Every picture of a study in the manual.
+pictures: demo
+	$(PYTHON) examples/tuning.py docs/images/tuning.png
