@@ -55,9 +55,9 @@ fn draw(
     }
 }
 
-/// Seconds, scans, dt in microseconds, tolerance, seed and threads.
+/// Seconds, scans, dt in microseconds, tolerance, more signals to compare, seed and threads.
 #[derive(FromPyObject)]
-struct Request(f64, Option<u64>, Option<i64>, f64, u64, Option<usize>);
+struct Request(f64, Option<u64>, Option<i64>, f64, Vec<String>, u64, Option<usize>);
 
 /// A header and the rows under it.
 type Rows = Vec<Vec<String>>;
@@ -101,12 +101,13 @@ impl From<Difference> for Found {
 /// `report` is told for how many milliseconds the search has run.
 #[pyfunction]
 fn diff(py: Python<'_>, old: &PyScheme, new: &PyScheme, request: Request, report: Py<PyAny>) -> PyResult<Outcome> {
-    let Request(seconds, scans, dt, tolerance, seed, threads) = request;
+    let Request(seconds, scans, dt, tolerance, compare, seed, threads) = request;
     if seconds.is_nan() || seconds <= 0.0 {
         return Err(PyValueError::new_err(format!("seconds must be more than 0, not {seconds}")));
     }
     let time = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
-    let search = Search { time, scans: scans.unwrap_or(u64::MAX), dt, tolerance, seed, threads, ..Search::default() };
+    let search =
+        Search { time, scans: scans.unwrap_or(u64::MAX), dt, tolerance, compare, seed, threads, ..Search::default() };
     let (mut raised, mut asked) = (None, Duration::ZERO);
     let mut poll = |elapsed: Duration| {
         // Taking the GIL from a busy thread is slow, and the shrinker polls thousands of times.
@@ -117,7 +118,7 @@ fn diff(py: Python<'_>, old: &PyScheme, new: &PyScheme, request: Request, report
         }
         raised.is_none()
     };
-    let result = py.detach(|| fbdsim_inspect::diff(&old.scheme, &new.scheme, search, &mut poll));
+    let result = py.detach(|| fbdsim_inspect::diff(&old.scheme, &new.scheme, &search, &mut poll));
     raised.map_or(Ok(()), Err)?;
     let found = result.or_raise()?;
     Ok(Outcome {

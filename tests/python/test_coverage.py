@@ -103,7 +103,7 @@ def test_states_transitions_and_events_of_a_chart_are_points(engine):
     gaps = [(point.what, "Halted" in point.place) for point in sim.coverage.missed]
     assert [gap for gap in gaps if gap[0] in ("state entered", "transition taken") and not gap[1]] == []
     assert {("state entered", True), ("transition taken", True)} <= set(gaps)
-    assert missed(sim) & {"Go arrives", "Halt arrives"} == {"Halt arrives"}
+    assert missed(sim) == {"Halt arrives", "state entered", "transition taken"}
 
 
 def test_coverages_of_one_program_merge_and_those_of_two_do_not(motor, examples):

@@ -120,6 +120,14 @@ def test_a_lost_output_is_a_difference_and_none_in_common_is_refused():
         fbdsim.diff(only_x, only_y)
 
 
+def test_an_inner_signal_is_compared_only_when_it_is_named():
+    old, new = (program("a : INT", "y : INT", f"y := a; z := a {sign} 1;", "VAR z : INT; END_VAR") for sign in "+-")
+    assert not fbdsim.diff(old, new, scans=1).differs
+    assert difference(old, new, compare="z").values == {"z": ("1", "-1")}
+    with pytest.raises(KeyError, match="no signal 'w'"):
+        fbdsim.diff(old, new, compare=["w"])
+
+
 def test_a_fault_in_one_revision_is_a_difference():
     old = program("a, b : INT", "y : INT", "IF b <> 0 THEN y := a / b; ELSE y := 0; END_IF;")
     found = difference(old, program("a, b : INT", "y : INT", "y := a / b;"))

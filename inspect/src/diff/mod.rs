@@ -17,7 +17,7 @@ mod stimulus;
 use std::time::{Duration, Instant};
 
 use fbdsim::{EngineKind, Error, format_duration};
-use fbdsim_scheme::{Role, Scheme};
+use fbdsim_scheme::Scheme;
 
 use self::case::Judge;
 use self::favourites::Favourites;
@@ -31,7 +31,7 @@ use crate::usage::Usage;
 const LONGEST_SHRINKING: Duration = Duration::from_secs(20);
 
 /// How to search. It ends at whichever of `time` and `scans` comes first.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Search {
     /// Compiling and shrinking do not count.
     pub time: Duration,
@@ -41,6 +41,8 @@ pub struct Search {
     pub dt: Option<i64>,
     /// A float may be off by this times its size, or by this if its size is below 1.
     pub tolerance: f64,
+    /// Inner signals of both revisions that are compared as the outputs are.
+    pub compare: Vec<String>,
     pub seed: u64,
     pub engine: EngineKind,
     pub threads: Option<usize>,
@@ -49,7 +51,7 @@ pub struct Search {
 impl Default for Search {
     fn default() -> Self {
         let (time, engine) = (Duration::from_secs(3), EngineKind::default());
-        Self { time, scans: u64::MAX, dt: None, tolerance: 0.0, seed: 0, engine, threads: None }
+        Self { time, scans: u64::MAX, dt: None, tolerance: 0.0, compare: vec![], seed: 0, engine, threads: None }
     }
 }
 
@@ -103,17 +105,17 @@ pub struct Table {
 struct Problem<'a> {
     schemes: [&'a Scheme; 2],
     interface: Interface<'a>,
-    search: Search,
+    search: &'a Search,
 }
 
 /// `poll` is told now and then for how long the search has run, and answers whether to go on.
 pub fn diff(
     old: &Scheme,
     new: &Scheme,
-    search: Search,
+    search: &Search,
     poll: &mut dyn FnMut(Duration) -> bool,
 ) -> Result<Comparison, Error> {
-    let problem = Problem { schemes: [old, new], interface: Interface::of([old, new]), search };
+    let problem = Problem { schemes: [old, new], interface: Interface::of([old, new], &search.compare)?, search };
     let longest_dt = problem.check()?;
     let (interface, usages) = (&problem.interface, problem.schemes.map(Usage::of));
     let favourites = Favourites::new(&usages, interface);
@@ -134,11 +136,10 @@ pub fn diff(
 
     let (started, mut uncounted, mut goes_on) = (Instant::now(), Duration::ZERO, true);
     for round in (0..).map(|number| rounds.get(number)) {
-        if round.number == 1 {
-            // The first round is short, and most of its time goes on compiling.
-            uncounted = started.elapsed();
-        }
+        // A new scan time may get a kernel of its own, which is compiled before the first poll.
+        let mut compiling_since = (!comparison.scan_times.contains(&round.dt)).then(Instant::now);
         let (steps, find) = lanes.run(round, &mut |_| {
+            uncounted += compiling_since.take().map_or(Duration::ZERO, |since| since.elapsed());
             goes_on = goes_on && poll(started.elapsed()) && started.elapsed() - uncounted < search.time;
             goes_on
         })?;
@@ -165,17 +166,15 @@ pub fn diff(
 impl Problem<'_> {
     /// Gives the longest scan time that both revisions take.
     fn check(&self) -> Result<i64, Error> {
-        let ([old, new], Search { dt, tolerance, .. }) = (self.schemes, self.search);
+        let ([old, new], &Search { dt, tolerance, .. }) = (self.schemes, self.search);
         let whole = self.schemes.iter().filter_map(|scheme| scheme.max_whole_milliseconds).min();
         let longest = whole.map_or(i64::MAX, |milliseconds| milliseconds.saturating_mul(1000));
         Err(Error::Value(match dt {
-            _ if let Some(scheme) =
-                [old, new].iter().find(|scheme| scheme.with_role(Role::Output).next().is_none()) =>
-            {
-                format!("{} has no outputs, and inner signals are not compared; declare some as outputs", scheme.name)
-            }
             _ if self.interface.outputs.is_empty() => {
-                format!("{} and {} have no output in common, by name, alias or pin", old.name, new.name)
+                format!(
+                    "{} and {} have no output in common, by name, alias or pin; name signals to compare",
+                    old.name, new.name
+                )
             }
             _ if !(0.0..f64::INFINITY).contains(&tolerance) => {
                 format!("the tolerance must be 0 or more, not {tolerance}")

@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 
-use fbdsim::{Number, format_duration};
+use fbdsim::{Error, Number, format_duration};
 use fbdsim_scheme::{CalendarField, Meaning, Role, Scheme, Signal};
 use fbdsim_tape::{Binary, Builder, SlotInfo, Type, Value, eval};
 use rustc_hash::FxHashMap;
@@ -49,7 +49,7 @@ pub struct Interface<'a> {
 }
 
 impl<'a> Interface<'a> {
-    pub fn of(schemes: [&'a Scheme; 2]) -> Self {
+    pub fn of(schemes: [&'a Scheme; 2], also_compared: &[String]) -> Result<Self, Error> {
         let mut interface = Self { inputs: vec![], outputs: vec![], lost: vec![], notes: vec![] };
         for pair in pair_up(schemes, &[Role::Input, Role::Parameter]) {
             let port = Port::new(schemes, pair);
@@ -65,7 +65,13 @@ impl<'a> Interface<'a> {
             }
             interface.outputs.extend(pair.iter().all(Option::is_some).then_some(port));
         }
-        interface
+        for name in also_compared {
+            let port = Port::new(schemes, [Some(schemes[0].signal(name)?), Some(schemes[1].signal(name)?)]);
+            if interface.outputs.iter().all(|output| output.name() != port.name()) {
+                interface.outputs.push(port);
+            }
+        }
+        Ok(interface)
     }
 }
 

@@ -17,9 +17,11 @@ use crate::Coverage;
 /// Steps that run between two looks at the lanes.
 const STRETCH: usize = 8192;
 const LANES: usize = 2048;
-/// Fewer lanes are used where their state would take more bytes than this, or where a scan may loop for long.
+/// A scheme that is large or may loop for long gets fewer lanes, so that they go further in the same time.
+const FEW_LANES: usize = 256;
+const STATEMENTS_A_STEP: usize = 24_000_000;
+/// In bytes, of all lanes together.
 const MOST_STATE: usize = 256 << 20;
-const LANES_WITH_LOOPS: usize = 256;
 
 pub struct Lanes {
     pair: Pair,
@@ -49,7 +51,9 @@ impl Lanes {
         let (pair, stimulus) = Pair::new([&old, &new], interface, search.tolerance, |b, sides| {
             Stimulus::write(b, sides, interface, favourites)
         })?;
-        let count = (MOST_STATE / pair.tape.state_bytes()).clamp(1, if has_loops { LANES_WITH_LOOPS } else { LANES });
+        let affordable =
+            if has_loops { FEW_LANES } else { (STATEMENTS_A_STEP / pair.tape.size()).next_multiple_of(FEW_LANES) };
+        let count = affordable.clamp(FEW_LANES, LANES).min(MOST_STATE / pair.tape.state_bytes()).max(1);
         let config = Config { threads: search.threads, seed: search.seed, ..Config::new(count) };
         let engine = search.engine.start(&pair.tape, config)?;
         Ok(Self { pair, stimulus, marks: [old_marks, new_marks], engine, count })

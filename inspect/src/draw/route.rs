@@ -18,7 +18,7 @@ pub fn route(diagram: &Diagram, placed: &Placed) -> Vec<Vec<Point>> {
     let chooses = diagram.nodes.len().max(diagram.wires.len()) <= MOST_TO_CHOOSE;
     let way = |wire: &Wire| {
         let (from, to) = (placed.shapes[wire.from.0].output(wire.from.1), placed.shapes[wire.to.0].input(wire.to.1));
-        let way = if placed.is_as_drawn && wire.route.len() >= 2 {
+        let way = if placed.is_as_drawn && is_square(&wire.route) {
             let (first, last) = (wire.route[0], wire.route[wire.route.len() - 1]);
             [&[from, (from.0, first.1)], &wire.route[..], &[(to.0, last.1), to]].concat()
         } else {
@@ -31,6 +31,12 @@ pub fn route(diagram: &Diagram, placed: &Placed) -> Vec<Vec<Point>> {
         way
     };
     diagram.wires.iter().map(way).collect()
+}
+
+/// Generated files often have only a wire's two ends.
+fn is_square(route: &[Point]) -> bool {
+    let mut segments = route.windows(2).map(|ends| Rect::between(ends[0], ends[1]));
+    route.len() >= 2 && segments.all(|segment| segment.width().min(segment.height()) <= 2.0)
 }
 
 fn candidates(from: Point, to: Point, around: Rect) -> impl Iterator<Item = Vec<Point>> {

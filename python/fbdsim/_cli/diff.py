@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scans", type=int, metavar="N", help="or how many scans to try, which any machine repeats")
     parser.add_argument("--dt", help="the only scan time to try (default: 10ms, and others that suit the timers)")
     parser.add_argument("--tolerance", type=float, default=0, help="by how much floats may differ, such as 1e-6")
+    parser.add_argument("--compare", action="append", default=[], metavar="NAME", help="an inner signal to compare too")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument("--threads", type=int, metavar="N", help="default: one a core")
     add_load_options(parser)
@@ -29,7 +30,7 @@ def main(arguments: argparse.Namespace) -> int:
         check_destination(arguments.out, arguments.old, arguments.new)
     old, new = (load_scheme(file, arguments) for file in (arguments.old, arguments.new))
     options = {name: getattr(arguments, name) for name in ["seconds", "scans", "dt", "tolerance", "seed", "threads"]}
-    comparison = diff(old, new, **options)
+    comparison = diff(old, new, compare=arguments.compare, **options)
     print(comparison)
     if comparison.difference:
         _write(comparison.difference, arguments)
@@ -59,6 +60,7 @@ def _options(difference: Difference, arguments: argparse.Namespace) -> list[str]
         ("--seed", difference.seed),
         ("--first-instance", difference.first_instance),
         *((f"--{name}", getattr(arguments, name)) for name in ["pou", "dialect", "order"]),
+        *(("--record", name) for name in arguments.compare if name in difference.values),
         *(("--library", path) for path in arguments.library),
     ]
     return [word for option, value in given if value for word in (option, str(value))]

@@ -2,6 +2,7 @@
 
 import csv
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -125,6 +126,7 @@ def diff(
     scans: int | None = None,
     dt: Duration | None = None,
     tolerance: float = 0,
+    compare: str | Iterable[str] = (),
     seed: int = 0,
     threads: int | None = None,
 ) -> Comparison:
@@ -132,7 +134,7 @@ def diff(
 
     It gives up after `seconds` or about `scans`, and with neither after 3 seconds; `scans` gives the same result on
     any machine. Without a `dt` it tries several scan times, to suit the timers. A float may be off by `tolerance`
-    times its size, or by `tolerance` if its size is below 1.
+    times its size, or by `tolerance` if its size is below 1. `compare` names inner signals to compare as well.
     """
     schemes = as_scheme(old), as_scheme(new)
     if seconds is None:
@@ -142,6 +144,7 @@ def diff(
         None if scans is None else count(scans, "scans", 1),
         None if dt is None else microseconds(dt),
         tolerance,
+        [compare] if isinstance(compare, str) else list(compare),
         count(seed, "seed", bits=64),
         None if threads is None else count(threads, "threads", 1),
     )

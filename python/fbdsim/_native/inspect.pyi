@@ -20,6 +20,6 @@ def draw(scheme: Scheme, simulation: Simulation | None, instance: int, covered: 
 def diff(
     old: Scheme,
     new: Scheme,
-    request: tuple[float, int | None, int | None, float, int, int | None],
+    request: tuple[float, int | None, int | None, float, Sequence[str], int, int | None],
     report: Callable[[int], None],
 ) -> dict[str, Any]: ...

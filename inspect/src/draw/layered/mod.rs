@@ -126,10 +126,11 @@ fn nets(diagram: &Diagram, part: &columns::Part, shapes: &[Shape], stack: &mut S
         let wire = &diagram.wires[number];
         if stack.items[from].column.abs_diff(stack.items[to].column) <= LONGEST_WIRE {
             let target = Terminal { item: to, offset: shapes[wire.to.0].input(wire.to.1).1 };
-            by_source.entry((from, wire.from)).or_default().push((number, target));
+            by_source.entry((from, wire.from.1)).or_default().push((number, target));
         }
     }
-    let net = |((item, (node, pin)), targets): ((usize, (usize, usize)), Vec<(usize, Terminal)>)| {
+    let net = |((item, pin), targets): ((usize, usize), Vec<(usize, Terminal)>)| {
+        let (node, _) = part.nodes[item];
         let own = stack.items[item].column + 1;
         let channels = targets.iter().map(|(_, target)| stack.items[target.item].column);
         let (first, last) = channels.fold((own, own), |(first, last), channel| (first.min(channel), last.max(channel)));
