@@ -106,6 +106,11 @@ impl Lowering<'_> {
         })
     }
 
+    pub(super) fn read_truth(&mut self, reference: Reference, span: Span) -> Result<Value> {
+        let operand = self.read(reference);
+        self.coerce(self.elementary(operand, span)?, Elementary::Bool, span)
+    }
+
     fn load(&mut self, slot: Slot, index: Option<Value>) -> Value {
         self.note_access(slot, index, false);
         match index {

@@ -115,11 +115,7 @@ impl Lowering<'_> {
         };
         let pou = variable.and_then(|variable| self.record(variable.node)?.pou.clone());
         if let (Some(instance), Some(pou)) = (variable, pou) {
-            // CODESYS draws the call of an action as a block of the type `Block.Action`.
-            let action = call.drawn.as_ref().and_then(|ty| Some(Name::new(ty.text.rsplit_once('.')?.1, ty.span)));
-            return Ok(action
-                .and_then(|action| self.method(instance, &action))
-                .unwrap_or(Callee::Instance(pou, instance)));
+            return self.instance_as_drawn(pou, instance, call);
         }
         let name = Name::new(&call.callee.dotted(), root.span);
         match (self.find_block(&name)?, standard, variable) {
@@ -133,6 +129,20 @@ impl Lowering<'_> {
             }
             _ => Err(self.unknown_callee(&name, call)),
         }
+    }
+
+    /// CODESYS draws the call of an action as a block of the type `Block.Action`.
+    fn instance_as_drawn(&mut self, pou: Rc<Pou>, instance: Reference, call: &Call) -> Result<Callee> {
+        let Some(drawn) = &call.drawn else { return Ok(Callee::Instance(pou, instance)) };
+        let action =
+            drawn.text.rsplit_once('.').and_then(|(_, name)| self.method(instance, &Name::new(name, drawn.span)));
+        if action.is_none() && self.find_block(drawn)?.is_some_and(|shown| !Rc::ptr_eq(&shown, &pou)) {
+            return fail(
+                call.span,
+                format!("the block shows {drawn}, but `{}` is declared as {}", call.callee.dotted(), pou.name),
+            );
+        }
+        Ok(action.unwrap_or(Callee::Instance(pou, instance)))
     }
 
     fn unknown_callee(&self, name: &Name, call: &Call) -> Error {
@@ -172,7 +182,7 @@ impl Lowering<'_> {
             let inherited = self.frame.bound.iter().filter(|(key, _)| self.find_member(variables.node, key).is_none());
             bound.extend(inherited.map(|(key, &reference)| (key.clone(), reference)));
         }
-        let enabled = sorted.en.map(|en| self.truth(en)).transpose()?;
+        let enabled = self.enabled(sorted.en, variables, call.span)?;
         let frame = Frame { owner, bound, call_site: self.users_span(call.span), ..Frame::default() };
         let succeeded = self.run(pou, variables, frame, enabled)?;
 
@@ -252,18 +262,27 @@ impl Lowering<'_> {
         }
     }
 
+    /// The variable that a POU itself declares as its EN or its ENO.
+    fn declared_pin(&self, variables: Reference, pin: &str, span: Span) -> Option<Reference> {
+        let member = self.find_member(variables.node, pin).filter(|_| self.dialect == Dialect::Matiec)?;
+        self.enter(variables, member, span).ok()
+    }
+
+    /// Whether a call runs the body. `None` if it always does.
+    fn enabled(&mut self, en: Option<&Expr>, variables: Reference, span: Span) -> Result<Option<Value>> {
+        let given = en.map(|en| self.truth(en)).transpose()?;
+        let Some(declared) = self.declared_pin(variables, "EN", span) else { return Ok(given) };
+        if let Some(given) = given {
+            self.write(declared, Operand::Scalar(Scalar::new(given, Bool)), span)?;
+        }
+        self.read_truth(declared, span).map(Some)
+    }
+
     /// Runs the body of `pou` on `variables`, and gives its ENO.
     fn run(&mut self, pou: &Rc<Pou>, variables: Reference, frame: Frame, enabled: Option<Value>) -> Result<Value> {
         let (span, always) = (frame.call_site, self.code.boolean(true));
         let is_enabled = enabled.unwrap_or(always);
-        let declared = |this: &Self, pin| {
-            let member = this.find_member(variables.node, pin).filter(|_| this.dialect == Dialect::Matiec)?;
-            this.enter(variables, member, span).ok()
-        };
-        if let Some(en) = declared(self, "EN") {
-            self.write(en, Operand::Scalar(Scalar::new(is_enabled, Bool)), span)?;
-        }
-        let eno = match declared(self, "ENO") {
+        let eno = match self.declared_pin(variables, "ENO", span) {
             Some(eno) => eno,
             None => self.add_leaf(Bool, None, Layout::single(SlotKind::Temporary), span)?.into(),
         };
@@ -273,8 +292,7 @@ impl Lowering<'_> {
         let may_fail =
             self.expand(&pou.name, "calls itself", |this| this.within(frame, |this| this.inline(pou, variables)))?;
         enabled.inspect(|_| self.code.end_if());
-        let succeeded = self.read(eno);
-        let succeeded = self.elementary(succeeded, span).and_then(|eno| self.coerce(eno, Bool, span))?;
+        let succeeded = self.read_truth(eno, span)?;
         if pou.kind == PouKind::FunctionBlock && (may_fail || enabled.is_some() || self.has_eno(variables)) {
             let lasting = self.eno(variables, span)?;
             self.store(lasting, succeeded);

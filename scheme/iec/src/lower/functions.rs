@@ -172,7 +172,13 @@ impl Lowering<'_> {
         let conditions = self.choices(by_truth, inputs[0], inputs.len() - 1)?;
         let mut candidates = Vec::new();
         for (number, (input, &condition)) in inputs[1..].iter().zip(&conditions).enumerate() {
-            candidates.push((condition, self.operand(input, this.hint.exact())?));
+            let outer = self.selected;
+            if self.dialect == Dialect::Codesys {
+                self.selected = Some(outer.map_or(condition, |outer| self.code.and(outer, condition)));
+            }
+            let operand = self.operand(input, this.hint.exact());
+            self.selected = outer;
+            candidates.push((condition, operand?));
             let taken = self.code.and(this.enabled, condition);
             self.probe(taken, this.span, &format!("input {number} is selected"));
         }

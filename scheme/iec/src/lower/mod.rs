@@ -10,6 +10,7 @@ mod calls;
 mod code;
 mod conversions;
 mod declarations;
+mod diagrams;
 mod entry;
 mod expressions;
 mod flow;
@@ -58,7 +59,7 @@ struct Frame {
     bound: FxHashMap<String, Reference>,
     wires: FxHashMap<usize, wires::Held>,
     /// Present while the order of this diagram is being checked.
-    steps: Option<wires::Steps>,
+    steps: Option<diagrams::Steps>,
     flow: Flow,
     eno: Option<Reference>,
     names_eno: bool,
@@ -86,7 +87,8 @@ pub(crate) struct Lowering<'a> {
     /// The one instance of each program that is called by its own name.
     programs: FxHashMap<String, Reference>,
     signals: signals::Signals,
-    diagrams: wires::Diagrams,
+    diagrams: diagrams::Diagrams,
+    hidden: FxHashMap<(NodeId, wires::Hidden), wires::Held>,
 
     frame: Frame,
     /// The types, globals and POUs being expanded, each with what it would mean to meet it again.
@@ -94,6 +96,8 @@ pub(crate) struct Lowering<'a> {
     /// Whether a constant is being evaluated, so that a variable stands for its initial value.
     folding: bool,
     rehearsing: bool,
+    /// Inside an input of SEL or MUX that CODESYS evaluates only if it is selected: whether it is.
+    selected: Option<Value>,
     depth: usize,
     work: usize,
     values: u64,
@@ -126,10 +130,12 @@ impl<'a> Lowering<'a> {
             programs: FxHashMap::default(),
             signals: Default::default(),
             diagrams: Default::default(),
+            hidden: FxHashMap::default(),
             frame: Frame::default(),
             expanding: Vec::new(),
             folding: false,
             rehearsing: false,
+            selected: None,
             depth: 0,
             work: 0,
             values: 0,
@@ -218,6 +224,7 @@ impl<'a> Lowering<'a> {
 
     fn fault(&mut self, condition: Value, kind: FaultKind, span: Span) {
         if self.code.as_constant(condition) != Some(0) {
+            let condition = self.selected.map_or(condition, |selected| self.code.and(selected, condition));
             self.code.fault(condition, kind, self.sources.place(span));
         }
     }

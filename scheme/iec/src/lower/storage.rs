@@ -143,7 +143,10 @@ impl Lowering<'_> {
 
     pub(super) fn add_node(&mut self, node: Node, span: Span) -> Result<NodeId> {
         if self.nodes.len() == limits::VARIABLES {
-            return fail(self.users_span(span), format!("the program has more than {} variables", limits::VARIABLES));
+            return fail(
+                self.users_span(span),
+                format!("with its calls inlined, the program has more than {} variables", limits::VARIABLES),
+            );
         }
         self.nodes.push(node);
         Ok(NodeId(self.nodes.len() - 1))

@@ -1,26 +1,16 @@
-//! What a diagram's statements need beyond ST: wires, edge detectors, and the check on the order of execution.
+//! What a diagram's statements need beyond ST: wires, edge detectors, and an instance's ENO.
 
-use std::ops::Range;
 use std::rc::Rc;
 
-use fbdsim_scheme::Diagram;
-use fbdsim_tape::{Cell, Slot, SlotKind, Value};
-use rustc_hash::{FxHashMap, FxHashSet};
+use fbdsim_tape::SlotKind;
 
 use super::Lowering;
-use super::flow::Escapes;
-use super::storage::{Layout, NodeId, Reference};
+use super::storage::{Layout, Reference};
 use super::typing::{Hint, Operand, Scalar};
 use crate::Dialect;
 use crate::Elementary::Bool;
-use crate::network::{self, Network, Touch};
 use crate::source::{Result, Span, fail};
 use crate::syntax::ast::{Expr, ExprKind, Pou, Stmt, Wire};
-
-/// So many variables are named in a warning.
-const NAMED: usize = 20;
-/// Stands for the element of an array that is chosen while the program runs.
-const ANY_ELEMENT: u32 = u32::MAX;
 
 /// Where a wire's value is.
 #[derive(Clone, Copy)]
@@ -31,93 +21,13 @@ pub(super) struct Held {
 
 /// What an instance remembers without a declaration.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Hidden {
+pub(super) enum Hidden {
     Eno,
     Wire(*const Pou, usize),
     Edge(*const Pou, usize),
 }
 
-#[derive(Default)]
-pub(super) struct Diagrams {
-    pub drawn: Vec<Diagram>,
-    translated: FxHashMap<*const Pou, Rc<[Stmt]>>,
-    hidden: FxHashMap<(NodeId, Hidden), Held>,
-    /// The reads and writes so far, while the order of any diagram is being checked.
-    touches: Vec<Touch<Cell>>,
-    checks: usize,
-}
-
-/// For each element that has run, its part of the touches.
-pub(super) type Steps = Vec<(usize, Range<usize>)>;
-
 impl Lowering<'_> {
-    pub(super) fn diagram(&mut self, pou: &Rc<Pou>, network: &Network) -> Result<()> {
-        if let Some(statements) = self.diagrams.translated.get(&Rc::as_ptr(pou)) {
-            return self.body(&statements.clone());
-        }
-        network::refuse_wire_loops(network)?;
-        let schedule = network::schedule(network, self.order);
-        let statements: Rc<[Stmt]> = network::translate(network, &schedule, self.dialect)?.into();
-        self.diagrams.translated.insert(Rc::as_ptr(pou), statements.clone());
-        let prefix = self.frame.variables.and_then(|variables| self.record(variables.node)?.prefix.clone());
-        let signal = |name: &str| prefix.as_ref().map(|prefix| format!("{prefix}{name}"));
-        self.diagrams.drawn.push(network::draw(&pou.name.text, network, &self.sources, signal));
-
-        self.diagrams.checks += 1;
-        self.frame.steps = Some(Vec::new());
-        self.body(&statements)?;
-        let steps = self.frame.steps.take().unwrap_or_default();
-        self.check_order(pou, network, &schedule, &steps);
-        self.diagrams.checks -= 1;
-        Ok(())
-    }
-
-    pub(super) fn step(&mut self, element: usize, body: &[Stmt]) -> Result<Escapes> {
-        let start = self.diagrams.touches.len();
-        let escapes = self.statements(body)?;
-        if let Some(steps) = &mut self.frame.steps {
-            steps.push((element, start..self.diagrams.touches.len()));
-        }
-        Ok(escapes)
-    }
-
-    pub(super) fn note_access(&mut self, slot: Slot, index: Option<Value>, writes: bool) {
-        if self.diagrams.checks > 0 && self.code.slot_info(slot).persists() {
-            let element =
-                index.map_or(0, |index| self.code.as_constant(index).map_or(ANY_ELEMENT, |known| known as u32));
-            self.diagrams.touches.push(Touch { variable: Cell { slot, element }, writes });
-        }
-    }
-
-    /// Warns of the variables that another order of execution would read or write at another moment.
-    fn check_order(&mut self, pou: &Pou, network: &Network, schedule: &[usize], steps: &Steps) {
-        let touches = |range: &Range<usize>| self.diagrams.touches[range.clone()].iter();
-        let all = || steps.iter().flat_map(|(_, range)| touches(range));
-        let indexed: FxHashSet<_> =
-            all().filter(|touch| touch.variable.element == ANY_ELEMENT).map(|touch| touch.variable.slot).collect();
-        let whole = |cell: Cell| if indexed.contains(&cell.slot) { cell.slot.into() } else { cell };
-        let by_step = steps.iter().map(|(element, range)| {
-            (*element, touches(range).map(|touch| Touch { variable: whole(touch.variable), ..*touch }).collect())
-        });
-        let sensitive = network::order_sensitive(network, schedule, &by_step.collect());
-        self.work += all().count() / 16;
-        let name = |cell: &Cell| {
-            let name = self.signals.name_of(*cell)?;
-            Some(format!("`{}`", if indexed.contains(&cell.slot) { name.split('[').next()? } else { name }))
-        };
-        let mut names: Vec<_> = sensitive.iter().filter_map(name).collect();
-        names.dedup();
-        if !names.is_empty() {
-            let more = if names.len() > NAMED { " and more" } else { "" };
-            let (names, order) = (names[..names.len().min(NAMED)].join(", "), self.order);
-            let advice = format!("order=\"{order}\" is used, and executionOrderId would settle it");
-            self.warn(
-                pou.name.span,
-                format!("tools differ on the order of execution here, which can change {names}{more}; {advice}"),
-            );
-        }
-    }
-
     pub(super) fn rehearse(&mut self, body: &[Stmt]) -> Result<()> {
         let was_rehearsing = std::mem::replace(&mut self.rehearsing, true);
         let never = self.code.boolean(false);
@@ -129,7 +39,7 @@ impl Lowering<'_> {
     }
 
     fn hidden(&self, instance: Reference, what: Hidden) -> Option<Held> {
-        let held = self.diagrams.hidden.get(&(instance.node, what))?;
+        let held = self.hidden.get(&(instance.node, what))?;
         Some(Held { reference: Reference { node: held.reference.node, ..instance }, ..*held })
     }
 
@@ -137,7 +47,7 @@ impl Lowering<'_> {
     fn add_hidden(&mut self, instance: Reference, what: Hidden, model: Operand, span: Span) -> Result<Held> {
         let layout = self.record(instance.node).map_or(Layout::single(SlotKind::State), |record| record.layout);
         let held = self.add_held(model, layout, span)?;
-        self.diagrams.hidden.insert((instance.node, what), held);
+        self.hidden.insert((instance.node, what), held);
         Ok(Held { reference: Reference { node: held.reference.node, ..instance }, ..held })
     }
 
@@ -234,8 +144,7 @@ impl Lowering<'_> {
         let memory = self.hidden_flag(instance, Hidden::Edge(pou, wire.id), starts_active, span)?;
         let level = self.truth(input)?;
         let active = if rising { level } else { self.code.not(level) };
-        let before = self.read(memory);
-        let was_active = self.elementary(before, span)?.value;
+        let was_active = self.read_truth(memory, span)?;
         self.store(memory, active);
         let was_idle = self.code.not(was_active);
         let edge = Scalar::new(self.code.and(active, was_idle), Bool);

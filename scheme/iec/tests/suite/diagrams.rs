@@ -172,3 +172,9 @@ fn the_drawing_has_places_and_signals() {
     assert_eq!(shown, ["a", "NOT2.OUT", "t.Q", "t.ET"]);
     assert!(shown.iter().all(|name| scheme.signal(name).is_ok()));
 }
+
+#[test]
+fn a_block_that_shows_another_type_than_its_instance_has_is_refused() {
+    let error = refusal(&sketch("", "t:TON", "1 block TOF:t > Q"));
+    assert!(error.ends_with("the block shows TOF, but `t` is declared as TON"), "{error}");
+}

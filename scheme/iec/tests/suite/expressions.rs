@@ -138,7 +138,7 @@ fn the_dialects_differ_where_the_tools_do() {
         check(&Options::default(), &[(ty, expression, matiec)]);
         check(&codesys(), &[(ty, expression, theirs)]);
     }
-    check(&codesys(), &[("INT", "d", -31072.0), ("INT", "16#FFFF", -1.0)]);
+    check(&codesys(), &[("INT", "d", -31072.0), ("INT", "16#FFFF", -1.0), ("INT", "SEL(yes, 1 / zero, 4)", 4.0)]);
 }
 
 #[test]

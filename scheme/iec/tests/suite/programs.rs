@@ -72,6 +72,13 @@ fn en_skips_a_body_and_a_body_may_clear_eno() {
 }
 
 #[test]
+fn a_declared_en_gates_the_body_in_matiec_and_is_an_ordinary_input_in_codesys() {
+    let text = "FUNCTION_BLOCK B VAR_INPUT EN : BOOL; END_VAR VAR n : INT; END_VAR n := n + 1; END_FUNCTION_BLOCK";
+    assert_eq!(Bench::new(text).scan().set("EN", 1).scan().get("n"), 1.0);
+    assert_eq!(Bench::with(text, &codesys()).scan().set("EN", 1).scan().get("n"), 2.0);
+}
+
+#[test]
 fn methods_actions_and_programs_can_be_called() {
     let text = "FUNCTION_BLOCK Sum VAR n : INT; END_VAR Bump();
           METHOD PUBLIC Plus : INT VAR_INPUT n : INT; END_VAR THIS^.n := THIS^.n + n; Plus := THIS^.n; END_METHOD

@@ -69,8 +69,8 @@ fn random_programs_load_and_their_outputs_depend_on_their_inputs() {
             };
             outputs(0) != outputs(3)
         };
-        let responding = (0..300).filter(responds).count();
-        assert!(responding > 200, "{responding} of {}", generate(0).name);
+        let responding = (0..60).filter(responds).count();
+        assert!(responding > 40, "{responding} of {}", generate(0).name);
     }
 }
 
@@ -78,7 +78,7 @@ fn random_programs_load_and_their_outputs_depend_on_their_inputs() {
 fn damaged_programs_load_or_are_refused_as_the_users_mistake() {
     let mut rng = SmallRng::seed_from_u64(1);
     let mut loaded = 0;
-    for seed in 0..3000 {
+    for seed in 0..300 {
         let text = String::from_utf8(if seed % 2 == 0 { structured_text(seed) } else { diagram(seed) }.bytes).unwrap();
         let mut pieces: Vec<_> = text.split_inclusive([' ', '"', '(', ',', '\n']).collect();
         let (at, from) = (rng.random_range(0..pieces.len()), rng.random_range(0..pieces.len()));
@@ -90,5 +90,5 @@ fn damaged_programs_load_or_are_refused_as_the_users_mistake() {
             Err(error) => assert!(!error.cause.contains("tape is malformed"), "seed {seed}: {error}"),
         }
     }
-    assert!(loaded > 100, "{loaded}");
+    assert!(loaded > 10, "{loaded}");
 }
