@@ -60,6 +60,8 @@ def random_chart(kind, seed, limits=(1, 2, 3, 5, 20)):
 
 def assert_same_chart(sim, prefix, lane, expected, states):
     assert states[sim[f"{prefix}CurrentState"][lane]] == expected.current
+    assert [state for state in states if sim[f"{prefix}{state}.Active"][lane]] == [expected.current]
+    assert {state for state in states if sim[f"{prefix}{state}.Visited"][lane]} == expected.visited
     assert sim[f"{prefix}Active"][lane] == (expected.current not in expected.inactive)
     assert sim[f"{prefix}InfiniteLoop"][lane] == expected.alarm
     assert {name: sim[prefix + name][lane] for name in "hy"} == {name: expected.values[name] for name in "hy"}

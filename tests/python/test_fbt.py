@@ -103,6 +103,13 @@ def test_types_are_found_beside_the_file_then_in_the_library_and_its_subfolders(
         fbdsim.load(tmp_path / "project" / "Net.fbt", library=tmp_path / "library")
 
 
+@pytest.mark.parametrize(("value", "expected"), [("TRUE", [True, False]), ("false", [False, True])])
+def test_a_negated_wire_inverts_its_bool(value, expected):
+    marked = f'Destination="Q"><Attribute Name="Negated" Value="{value}"/></Connection>'
+    network = composite("", "EI>EO", "N>Q").replace('Destination="Q"/>', marked)
+    assert fire(fbdsim.load(network.replace("INT", "BOOL").encode()), [0, 1])["Q"].tolist() == expected
+
+
 @pytest.mark.filterwarnings("ignore::fbdsim.FaultWarning")
 class TestEndlessInstances:
     def test_a_chart_is_cut_after_10000_transitions(self, engine):

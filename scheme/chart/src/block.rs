@@ -228,6 +228,6 @@ pub(crate) struct End {
 }
 
 pub(crate) enum Feed {
-    Wire(End),
+    Wire { from: End, negated: bool },
     Parameter { bits: u64, text: String },
 }

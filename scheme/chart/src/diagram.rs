@@ -36,7 +36,10 @@ fn caption(interface: &Interface, actions: &[Action]) -> String {
 
 fn chart(block: &Block, ecc: &Ecc) -> Diagram {
     let mut diagram = Diagram { title: block.name.clone(), ..Diagram::default() };
-    for (number, state) in ecc.states.iter().enumerate() {
+    // The first node is drawn as the initial state.
+    let (before, from_initial) = ecc.states.split_at(ecc.initial);
+    let node = |state: usize| (state + from_initial.len()) % ecc.states.len();
+    for (number, state) in from_initial.iter().chain(before).enumerate() {
         diagram.nodes.push(Node {
             kind: NodeKind::State,
             label: state.name.clone(),
@@ -49,7 +52,7 @@ fn chart(block: &Block, ecc: &Ecc) -> Diagram {
             let event = transition.event.map_or("", |event| &block.interface.inputs[event].name);
             let guard = transition.guard.as_ref().map_or(String::new(), |guard| format!("[{}]", guard.text.trim()));
             let label = if transition.is_bare() { "1".into() } else { format!("{event}{guard}") };
-            let (from, to) = ((number, 0), (transition.target, 0));
+            let (from, to) = ((number, 0), (node(transition.target), 0));
             diagram.wires.push(Wire { from, to, label, place: transition.place.clone(), ..Wire::default() });
         }
     }
@@ -104,11 +107,13 @@ impl Sheet {
         let mut feeds: Vec<_> = network.feeds.iter().collect();
         feeds.sort_by_key(|&(to, _)| to);
         for (&to, feed) in feeds {
-            match feed {
-                Feed::Wire(from) => sheet.connect(false, *from, to),
-                Feed::Parameter { text, .. } => {
-                    let (node, pin) = sheet.pins[&(false, false, to)];
-                    sheet.diagram.nodes[node].inputs[pin].name += &format!(" = {text}");
+            let (node, pin) = sheet.pins[&(false, false, to)];
+            let pin = &mut sheet.diagram.nodes[node].inputs[pin];
+            match *feed {
+                Feed::Parameter { ref text, .. } => pin.name += &format!(" = {text}"),
+                Feed::Wire { from, negated } => {
+                    pin.inverted = negated;
+                    sheet.connect(false, from, to);
                 }
             }
         }

@@ -83,8 +83,8 @@ fn interface(chart: &Chart, file: &str) -> Result<Interface, SchemeError> {
                 ArgumentKind::Out => Some(Side::Out),
                 ArgumentKind::Internal | ArgumentKind::InternalOut => None,
             };
-            if argument.name.is_empty() || code::split_identifier(&argument.name).0 != argument.name {
-                return Err("a name has letters, digits and underscores, and starts with no digit".into());
+            if !argument.name.is_ascii() || code::split_identifier(&argument.name).0 != argument.name {
+                return Err("a name has ASCII letters, digits and underscores, and starts with no digit".into());
             }
             let writable = pin != Some(Side::In);
             interface.add_variable(Variable { name: argument.name.clone(), ty, initial, pin, writable })

@@ -62,6 +62,18 @@ impl<'a> Element<'a> {
         coordinate("x").zip(coordinate("y"))
     }
 
+    /// Whether it has an `Attribute` child of this name, in any package, that is true.
+    pub fn is_marked(self, name: &str) -> bool {
+        let mut attributes = self.node.children().filter(|node| node.has_tag_name("Attribute"));
+        attributes.any(|node| {
+            let is = |attribute, separator, words: &[&str]| {
+                let word = node.attribute(attribute).and_then(|text| text.trim().rsplit(separator).next());
+                word.is_some_and(|word| words.iter().any(|known| known.eq_ignore_ascii_case(word)))
+            };
+            is("Name", "::", &[name]) && is("Value", "#", &["TRUE", "1"])
+        })
+    }
+
     /// Those that matter.
     pub fn children(self) -> impl Iterator<Item = Self> {
         let elements = self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self });

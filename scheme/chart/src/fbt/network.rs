@@ -1,5 +1,6 @@
 //! The body of a composite type: `FBNetwork`.
 
+use fbdsim_iec::Elementary;
 use fbdsim_scheme::SchemeError;
 
 use super::Loaded;
@@ -39,9 +40,11 @@ pub(super) fn read(
     for (list, is_event) in [("EventConnections", true), ("DataConnections", false)] {
         for element in body.list(list, "Connection")? {
             let (source, destination) = (element.required("Source")?, element.required("Destination")?);
-            let connect = if is_event { Reader::connect_events } else { Reader::connect_data };
-            connect(&mut reader, source, destination)
-                .map_err(|cause| element.error(format!("connection {source} -> {destination}: {cause}")))?;
+            let connected = match is_event {
+                true => reader.connect_events(source, destination),
+                false => reader.connect_data(source, destination, element.is_marked("Negated")),
+            };
+            connected.map_err(|cause| element.error(format!("connection {source} -> {destination}: {cause}")))?;
         }
     }
     Ok((Body::Network(reader.network), depth + 1, path))
@@ -99,15 +102,17 @@ impl Reader<'_> {
     }
 
     /// A wire replaces a parameter.
-    fn connect_data(&mut self, source: &str, destination: &str) -> Result<(), String> {
+    fn connect_data(&mut self, source: &str, destination: &str, negated: bool) -> Result<(), String> {
         let from = self.variable(self.locate(source, Side::Out)?)?;
         let to = self.variable(self.locate(destination, Side::In)?)?;
         let [given, taken] = [from, to].map(|end| self.interface_of(end.part).variables[end.pin].ty);
         if !code::widens(given, taken) {
             return Err(format!("{given} cannot be wired to {taken}"));
+        } else if negated && taken != Elementary::Bool {
+            return Err(format!("it is negated, which needs BOOL and not {taken}"));
         }
-        match self.network.feeds.insert(to, Feed::Wire(from)) {
-            Some(Feed::Wire(other)) => {
+        match self.network.feeds.insert(to, Feed::Wire { from, negated }) {
+            Some(Feed::Wire { from: other, .. }) => {
                 let part = other.part.map_or(String::new(), |part| format!("{}.", self.network.parts[part].name));
                 let pin = &self.interface_of(other.part).variables[other.pin].name;
                 Err(format!("'{destination}' has two sources, '{part}{pin}' and '{source}'"))

@@ -12,6 +12,7 @@ mod network;
 mod operation;
 mod outlet;
 mod plan;
+mod properties;
 mod queue;
 mod run;
 mod sequencer;

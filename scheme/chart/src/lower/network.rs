@@ -106,9 +106,11 @@ impl Network<'_> {
                     match composite.block.network().and_then(|n| n.feeds.get(&End { part, pin })) {
                         None => continue,
                         Some(&Feed::Parameter { bits, .. }) => b.constant(ty, bits),
-                        Some(&Feed::Wire(End { part: None, pin })) => b.load(composite.own[pin]),
-                        Some(&Feed::Wire(End { part: Some(part), pin })) => {
-                            b.load(self.instances[composite.parts[part]].ports[pin])
+                        Some(&Feed::Wire { from, negated }) => {
+                            let slots =
+                                from.part.map_or(&composite.own, |part| &self.instances[composite.parts[part]].ports);
+                            let shown = b.load(slots[from.pin]);
+                            if negated { b.not(shown) } else { shown }
                         }
                     }
                 }

@@ -1,16 +1,17 @@
 //! One scan of a CDP block: which runs it makes, the data of its events, its override and its alarm.
 
-use fbdsim_scheme::{Meaning, Role, SchemeError, Signal};
-use fbdsim_tape::{Builder, Compare, FaultKind, Slot, SlotInfo, Type, Value};
+use fbdsim_scheme::SchemeError;
+use fbdsim_tape::{Builder, Compare, FaultKind, Value};
 
 use super::arrivals::{Arrivals, Turn};
 use super::instance::Instance;
 use super::mailbox::Message;
 use super::outlet::Outlet;
 use super::plan::Plan;
+use super::properties::Properties;
 use super::run::{Machine, Run};
-use super::{Scan, Wiring, any, fit, flag, set, signals};
-use crate::block::{Ecc, Event, Mode, Sequencer, Side};
+use super::{Scan, Wiring, fit, flag, set};
+use crate::block::{Ecc, Event, Mode, Sequencer};
 
 pub(super) fn scan<'a>(
     b: &mut Builder,
@@ -26,8 +27,9 @@ pub(super) fn scan<'a>(
     let runs = (event_runs + u64::from(sequencer.on_cycle)).max(1);
     let passed = if interface.inputs.iter().any(|event| event.passes.is_some()) { arrivals.most() } else { 0 };
     let outlet = Outlet::begin(b, instance.block, wiring, plan.most_emits.saturating_mul(runs).saturating_add(passed));
-    let slots = Slots::new(b, instance, machine, sequencer);
-    let writer = Writer { instance, machine, ecc, sequencer, plan: &plan, arrivals, outlet: &outlet, slots: &slots };
+    let properties = Properties::new(b, instance, machine, sequencer);
+    let writer =
+        Writer { instance, machine, ecc, sequencer, plan: &plan, arrivals, outlet: &outlet, properties: &properties };
 
     let sent = arrivals.begin(b);
     writer.begin_override(b);
@@ -36,62 +38,9 @@ pub(super) fn scan<'a>(
     } else {
         writer.run_on_cycle(b, &sent)?;
     }
-    let state = b.load(machine.state);
-    let inactive: Vec<_> =
-        sequencer.inactive.iter().map(|&name| b.compare_with(Compare::Eq, state, name as i64)).collect();
-    let inactive = any(b, inactive);
-    let active = b.not(inactive);
-    b.store(slots.active, active);
-    let signals = writer.signals(b);
+    properties.show_state(b, machine, sequencer);
+    let signals = properties.signals(b, instance, machine, ecc);
     Ok(Scan { outlet, signals, repeats: runs.saturating_mul(ecc.limit.into()) })
-}
-
-struct Slots {
-    active: Slot,
-    alarm: Slot,
-    override_state: Slot,
-    overridden: Slot,
-    /// Whether the previous scan was overridden.
-    held: Slot,
-    /// Whether the override enters its state in the next run.
-    forces: Slot,
-    /// For each field of each input event, where the value comes from when the event is set at its port.
-    received: Vec<Vec<Slot>>,
-    /// For each field of each output event, the value last sent.
-    sent: Vec<Vec<Slot>>,
-}
-
-impl Slots {
-    fn new(b: &mut Builder, instance: &Instance, machine: &Machine, sequencer: &Sequencer) -> Self {
-        let interface = &instance.block.interface;
-        let state = b.slot_info(machine.state).clone();
-        let mut fields = |side| {
-            let of_event = |event: &Event| {
-                let slots = event.data.iter().map(|field| {
-                    let variable = &interface.variables[field.variable];
-                    match (side, variable.pin) {
-                        (Side::In, Some(_)) => instance.own[field.variable],
-                        (Side::In, None) => b.slot(SlotInfo::input(variable.ty.tape()).initially(variable.initial)),
-                        (Side::Out, _) => b.slot(SlotInfo::state(variable.ty.tape()).initially(variable.initial)),
-                    }
-                });
-                slots.collect()
-            };
-            interface.events(side).iter().map(of_event).collect()
-        };
-        let (received, sent) = (fields(Side::In), fields(Side::Out));
-        let starts_active = !sequencer.inactive.contains(&(state.initial_bits(0) as usize));
-        Self {
-            active: b.slot(SlotInfo::state(Type::Bool).initially(starts_active.into())),
-            alarm: b.slot(SlotInfo::retained(Type::Bool)),
-            override_state: b.slot(SlotInfo::input(state.ty).initially(sequencer.override_state as u64)),
-            overridden: b.slot(SlotInfo::input(Type::Bool).initially(sequencer.overridden.into())),
-            held: b.slot(SlotInfo::state(Type::Bool)),
-            forces: flag(b),
-            received,
-            sent,
-        }
-    }
 }
 
 struct Writer<'a> {
@@ -102,7 +51,7 @@ struct Writer<'a> {
     plan: &'a Plan<'a>,
     arrivals: &'a Arrivals,
     outlet: &'a Outlet<'a>,
-    slots: &'a Slots,
+    properties: &'a Properties,
 }
 
 impl Writer<'_> {
@@ -111,20 +60,20 @@ impl Writer<'_> {
     }
 
     fn begin_override(&self, b: &mut Builder) {
-        let overridden = b.load(self.slots.overridden);
+        let overridden = b.load(self.properties.overridden);
         b.when(overridden, |b| {
             let (target, state, held) =
-                (b.load(self.slots.override_state), b.load(self.machine.state), b.load(self.slots.held));
+                (b.load(self.properties.override_state), b.load(self.machine.state), b.load(self.properties.held));
             let is_known = b.compare_with(Compare::Lt, target, self.ecc.states.len() as i64);
             let is_unknown = b.not(is_known);
             b.fault(is_unknown, FaultKind::OutOfRange, format!("{}, OverrideState", self.instance.place()));
             let (elsewhere, is_new) = (b.ne(target, state), b.not(held));
             let enters = b.or(elsewhere, is_new);
             let forces = b.and(enters, is_known);
-            b.store(self.slots.forces, forces);
+            b.store(self.properties.forces, forces);
             b.when(forces, |b| self.machine.force(b, target));
         });
-        b.store(self.slots.held, overridden);
+        b.store(self.properties.held, overridden);
     }
 
     /// A run for each event, then one for the cycle. `wired` arguments go back to their wires' values for each.
@@ -138,10 +87,10 @@ impl Writer<'_> {
         }
         let mut turn = Turn::new(b);
         let arrival = self.arrivals.next(b, &mut turn);
-        let (mut waits, forces) = (b.load(cycle_waits), b.load(self.slots.forces));
+        let (mut waits, forces) = (b.load(cycle_waits), b.load(self.properties.forces));
         let cycle = turn.take(b, waits);
         turn.take(b, forces);
-        set(b, self.slots.forces, false);
+        set(b, self.properties.forces, false);
         let starts = turn.is_taken(b);
         b.when(starts, |b| {
             wires.iter().for_each(|&(slot, value)| b.store(slot, value));
@@ -201,10 +150,10 @@ impl Writer<'_> {
 
     fn run(&self, b: &mut Builder, starts: Value, events: &[(usize, Value)]) -> Result<(), SchemeError> {
         let Self { instance, machine, ecc, plan, .. } = *self;
-        let held = b.load(self.slots.held);
+        let held = b.load(self.properties.held);
         let run = Run { instance, machine, ecc, plan, starts, moves: b.not(held) };
         run.write(b, events, &mut |b, event| {
-            let (fields, sent) = (&instance.block.interface.outputs[event].data, &self.slots.sent[event]);
+            let (fields, sent) = (&instance.block.interface.outputs[event].data, &self.properties.sent[event]);
             for (field, &sent) in fields.iter().zip(sent) {
                 let value = b.load(instance.own[field.variable]);
                 b.store(sent, value);
@@ -213,7 +162,7 @@ impl Writer<'_> {
             self.outlet.record(b, event, &data);
         })?;
         let cut = b.load(machine.cut);
-        b.when(cut, |b| set(b, self.slots.alarm, true));
+        b.when(cut, |b| set(b, self.properties.alarm, true));
         Ok(())
     }
 
@@ -236,7 +185,7 @@ impl Writer<'_> {
     fn receive_at_ports(&self, b: &mut Builder, at_port: &[Value]) {
         for (number, event) in self.inputs() {
             let copies =
-                event.data.iter().map(|field| self.instance.own[field.variable]).zip(&self.slots.received[number]);
+                event.data.iter().map(|field| self.instance.own[field.variable]).zip(&self.properties.received[number]);
             for (argument, &port) in copies.filter(|&(argument, &port)| argument != port) {
                 b.when(at_port[number], |b| {
                     let value = b.load(port);
@@ -257,49 +206,9 @@ impl Writer<'_> {
         for (number, event) in self.inputs() {
             let Some(output) = event.passes else { continue };
             b.when(at_port[number], |b| {
-                let data = self.outlet.data(b, &event.data, self.slots.received[number].iter().copied());
+                let data = self.outlet.data(b, &event.data, self.properties.received[number].iter().copied());
                 self.outlet.record(b, output, &data);
             });
         }
-    }
-
-    fn signals(&self, b: &Builder) -> Vec<Signal> {
-        let (slots, interface) = (self.slots, &self.instance.block.interface);
-        let plain = |name: &str, role, slot| Signal::new(name, role, slot, b.slot_info(slot).ty);
-        let meaning = Meaning::Enumeration(self.ecc.state_names.all().to_vec());
-        let limits = Some((0.0, (self.ecc.states.len() - 1) as f64));
-        let mut signals = vec![
-            Signal {
-                meaning: meaning.clone(),
-                limits,
-                ..plain("OverrideState", Role::Parameter, slots.override_state)
-            },
-            plain("OverrideStateMachine", Role::Parameter, slots.overridden),
-            Signal { meaning, ..plain("CurrentState", Role::Output, self.machine.state) },
-            plain("Active", Role::Output, slots.active),
-            plain("InfiniteLoop", Role::Inner, slots.alarm),
-        ];
-        for (state, &visited) in self.ecc.states.iter().zip(&self.machine.visited) {
-            signals.push(Signal {
-                place: state.place.clone(),
-                ..plain(&format!("{}.Visited", state.name), Role::Inner, visited)
-            });
-        }
-        for (side, role, slots) in [(Side::In, Role::Input, &slots.received), (Side::Out, Role::Output, &slots.sent)] {
-            for (event, slots) in interface.events(side).iter().zip(slots) {
-                let apart =
-                    event.data.iter().zip(slots).filter(|&(field, &slot)| slot != self.instance.own[field.variable]);
-                signals.extend(apart.map(|(field, &slot)| Signal {
-                    place: format!("event {}", event.name),
-                    ..signals::variable(
-                        format!("{}.{}", event.name, field.name),
-                        role,
-                        slot,
-                        &interface.variables[field.variable],
-                    )
-                }));
-            }
-        }
-        signals
     }
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::block::{Action, Block, Body, Side, Work};
+use crate::block::{Action, Block, Body, Side, State, Work};
 
 /// In operations of the tape, roughly.
 pub(super) const MAX_SIZE: u64 = 3_000_000;
@@ -12,15 +12,17 @@ pub(super) fn own(block: &Block) -> u64 {
     let interface = &block.interface;
     let events = interface.inputs.iter().chain(&interface.outputs).map(|event| 8 + 2 * event.data.len() as u64);
     let body = match &block.body {
-        Body::Ecc(ecc) => sum(ecc.states.iter().map(|state| {
-            let guards = state.transitions.iter().map(|t| 16 + t.guard.as_ref().map_or(0, |guard| 2 * guard.size));
-            sum(guards.chain([16, actions(block, &state.actions)]))
-        })),
+        Body::Ecc(ecc) => sum(ecc.states.iter().map(|each| state(block, each))),
         Body::Simple(events) => sum(events.iter().map(|list| actions(block, list))),
         Body::Timer { .. } => 40,
         Body::Network(network) => sum(network.routes.values().map(|destinations| 12 * destinations.len() as u64)),
     };
     sum(events.chain([16, 16 * interface.variables.len() as u64, body]))
+}
+
+pub(super) fn state(block: &Block, state: &State) -> u64 {
+    let guards = state.transitions.iter().map(|t| 16 + t.guard.as_ref().map_or(0, |guard| 2 * guard.size));
+    sum(guards.chain([16, actions(block, &state.actions)]))
 }
 
 /// With all its parts. `known` remembers the types already measured.

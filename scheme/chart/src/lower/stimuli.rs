@@ -9,8 +9,8 @@ use super::network::{Entry, Network};
 use super::outlet::Outlet;
 use super::plan::{Plan, most_emits};
 use super::timers::Timers;
-use super::{Scan, Wiring, any, flag, queue, unrolled};
-use crate::block::{Body, Ecc, Side, timer};
+use super::{Scan, Wiring, any, flag, queue, size, unrolled};
+use crate::block::{Block, Body, Ecc, Side, timer};
 
 /// What loops may spend in a scan that fires timers or empties a queue.
 const REPEATS: u64 = 10_000_000;
@@ -40,7 +40,7 @@ pub(super) fn scan<'a>(
     let network = Network { instances, outlet: &outlet, timers: timers.as_ref() };
 
     let delivery = match (&root.block.body, emits_each) {
-        (Body::Ecc(ecc), _) if !is_worth_copies(ecc, stimuli.len()) => Delivery::OneRun,
+        (Body::Ecc(ecc), _) if !is_worth_copies(root.block, ecc) => Delivery::OneRun,
         (Body::Ecc(_) | Body::Simple(_), _) => Delivery::RunEach,
         (_, Some(_)) => Delivery::Unrolled,
         (_, None) => Delivery::Queued,
@@ -90,9 +90,14 @@ fn one_at_a_time(
 
 /// Whether a run cut down to each event comes to little more code than one run for all. Lanes that get several events
 /// in a step then need no second pass over the whole chart.
-fn is_worth_copies(ecc: &Ecc, events: usize) -> bool {
-    let states = |only| Plan::new(ecc, &|event| event == only, 1).sweep.len();
-    events <= 16 && (0..events).map(states).sum::<usize>() <= 2 * ecc.states.len()
+fn is_worth_copies(block: &Block, ecc: &Ecc) -> bool {
+    let size = |offered: &dyn Fn(usize) -> bool| {
+        let plan = Plan::new(ecc, offered, 1);
+        let states = plan.sweep.iter().map(|step| step.state).chain(plan.first_looks.iter().map(|&(state, _)| state));
+        states.map(|state| size::state(block, &ecc.states[state])).sum::<u64>()
+    };
+    let events = block.interface.inputs.len();
+    events <= 16 && (0..events).map(|only| size(&|event| event == only)).sum::<u64>() <= 2 * size(&|_| true)
 }
 
 /// How stimuli reach the outermost block.

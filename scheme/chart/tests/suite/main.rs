@@ -100,6 +100,16 @@ fn the_diagram_has_each_state_and_transition_at_the_place_of_its_probe() {
 }
 
 #[test]
+fn the_diagram_starts_with_the_initial_state() {
+    let states = ["A", "B", "C"].map(|name| State { name: name.into(), actions: vec![] }).into();
+    let transitions = vec![Transition { source: "C".into(), target: "A".into(), ..Default::default() }];
+    let scheme =
+        Chart { initial_state: Some("C".into()), states, transitions, ..Chart::default() }.scheme(&[]).unwrap();
+    let (nodes, wire) = (&scheme.diagrams[0].nodes, &scheme.diagrams[0].wires[0]);
+    assert_eq!([0, wire.from.0, wire.to.0].map(|node| &*nodes[node].label), ["C", "C", "A"]);
+}
+
+#[test]
 fn a_chain_of_ten_thousand_states_runs_in_one_pass() {
     let name = |number| format!("S{number}");
     let state = |number| State { name: name(number), actions: vec![] };
