@@ -1,5 +1,7 @@
 """Charts wired to each other, to other controllers and to a plant."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -43,7 +45,7 @@ def test_messages_to_an_earlier_chart_arrive_in_the_next_step(engine):
     model = fbdsim.Model()
     receiver, sender = model.add(recorder(), name="b"), model.add(source(), name="a")
     receiver["In"] = sender["Out"]
-    assert trails(model, "b.trail", 2, engine) == [0, 123]
+    assert trails(pickle.loads(pickle.dumps(model)), "b.trail", 2, engine) == [0, 123]
 
 
 @pytest.mark.parametrize("name", ["In", "In.out"])
@@ -60,6 +62,14 @@ def test_messages_wait_for_a_slower_chart(engine):
     sender, receiver = model.add(source(2), name="a"), model.add(recorder(), name="b", period="20ms")
     receiver["In"] = sender["Out"]
     assert trails(model, "b.trail", 3, engine) == [12, 12, 121212]
+
+
+def test_messages_to_a_chart_without_power_are_lost(engine):
+    model = fbdsim.Model()
+    sender, receiver = model.add(source(2), name="a"), model.add(recorder(), name="b")
+    receiver["In"] = sender["Out"]
+    receiver.power_cut(at="10ms", lasting="20ms")
+    assert trails(model, "b.trail", 5, engine) == [12, 0, 0, 12, 1212]
 
 
 def test_too_many_messages_are_a_fault(engine):

@@ -7,6 +7,27 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::text::{self, TYPES, Variable, pick};
 
+/// Lets three events through after each `REFILL`, so that it can close a loop of events which still ends.
+const AGAIN: &str = r#"<FBType Name="Again">
+<InterfaceList>
+<EventInputs><Event Name="EI"/><Event Name="REFILL"/></EventInputs>
+<EventOutputs><Event Name="EO"/></EventOutputs>
+</InterfaceList>
+<BasicFB>
+<InternalVars><VarDeclaration Name="n" Type="USINT"/></InternalVars>
+<ECC>
+  <ECState Name="Full"><ECAction Algorithm="Clear"/></ECState>
+  <ECState Name="Used"><ECAction Algorithm="Count" Output="EO"/></ECState>
+  <ECTransition Source="Full" Destination="Used" Condition="EI"/>
+  <ECTransition Source="Used" Destination="Used" Condition="EI[n &lt; 3]"/>
+  <ECTransition Source="Used" Destination="Full" Condition="REFILL"/>
+</ECC>
+<Algorithm Name="Clear"><ST Text="n := 0;"/></Algorithm>
+<Algorithm Name="Count"><ST Text="n := n + 1;"/></Algorithm>
+</BasicFB>
+</FBType>
+"#;
+
 /// The pins of a type, each list with its inputs first.
 #[derive(Clone)]
 struct Pins {
@@ -21,7 +42,7 @@ pub(super) fn files(rng: &mut SmallRng) -> Vec<Source> {
         events: [vec!["START".into(), "START".into(), "STOP".into()], vec!["EO".into()]],
         variables: [vec![Variable { name: "DT".into(), ty: "TIME", writable: false }], vec![]],
     };
-    let (mut known, mut files) = (vec![timer("E_DELAY"), timer("E_CYCLE")], Vec::new());
+    let (mut known, mut files) = (vec![timer("E_DELAY"), timer("E_CYCLE")], vec![Source::new("Again.fbt", AGAIN)]);
     let leaves = rng.random_range(1..4);
     for number in 0..leaves + *pick(rng, &[0, 1, 1, 1, 2, 2]) {
         let (pins, interface) = interface(rng, format!("T{number}"));
@@ -108,7 +129,7 @@ fn leaf(rng: &mut SmallRng, pins: &Pins) -> String {
     format!("<BasicFB>\n<ECC>\n{ecc}</ECC>\n{algorithms}</BasicFB>\n")
 }
 
-/// Events lead on to later parts only, or back to a timer, so that every stimulus ends.
+/// Events lead on to later parts only, or back to a timer or through `Again`, so that every stimulus ends.
 fn network(rng: &mut SmallRng, own: &Pins, known: &[Pins]) -> String {
     let mut parts: Vec<(String, &Pins)> =
         (0..rng.random_range(1..5)).map(|n| (format!("b{n}."), pick(rng, known))).collect();
@@ -151,6 +172,13 @@ fn network(rng: &mut SmallRng, own: &Pins, known: &[Pins]) -> String {
             let wire = fitting.choose(rng).map(|(from, output)| format!("{from}{}", output.name));
             data.extend(wire.map(|source| connection(source, format!("{path}{}", input.name))));
         }
+    }
+    if rng.random_bool(0.5) {
+        let (path, pins) = pick(rng, &parts[1..parts.len() - 1]);
+        xml += "<FB Name=\"again\" Type=\"Again\"/>\n";
+        events.push(connection(format!("{path}{}", pick(rng, &pins.events[1])), "again.EI".into()));
+        events.push(connection("again.EO".into(), format!("{path}{}", pick(rng, &pins.events[0]))));
+        events.push(connection(pick(rng, &own.events[0]).clone(), "again.REFILL".into()));
     }
     events.shuffle(rng);
     let (events, data) = (events.concat(), data.concat());
