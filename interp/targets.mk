@@ -23,12 +23,20 @@ test-embedded: develop lint-embedded
 	PYTHONPATH=tests/python $(PYTHON) -m pytest -p conftest interp/tests/embedded
 
 C_CLIPPY := cargo clippy --manifest-path interp/c/Cargo.toml --target-dir $(EMBEDDED)
+# The firmware is checked for this machine, which needs no cross toolchain.
+FIRMWARE_CLIPPY := FBDSIM_SCHEME=$(EMBEDDED)/lint.tape \
+	cargo clippy --manifest-path interp/firmware/Cargo.toml --target-dir $(EMBEDDED)
 
-lint-embedded:
+lint-embedded: develop
 	cargo fmt --manifest-path interp/c/Cargo.toml --check
 	$(C_CLIPPY) -- -D warnings
 	$(C_CLIPPY) --no-default-features --features image -- -D warnings
 	cargo clippy -p fbdsim-interp --no-default-features -- -D warnings
+	cargo fmt --manifest-path interp/firmware/Cargo.toml --check
+	$(PYTHON) -m fbdsim export examples/motor.scheme -o $(EMBEDDED)/lint.tape
+	$(FIRMWARE_CLIPPY) -- -D warnings
+	$(FIRMWARE_CLIPPY) --features replay -- -D warnings
+	MYPYPATH=python $(PYTHON) -m mypy interp/firmware/emulate.py interp/firmware/scans.py
 
 # The interpreters' tests on 32-bit PowerPC. Needs qemu-user, gcc-powerpc-linux-gnu and libc6-dev-powerpc-cross.
 test-big-endian:

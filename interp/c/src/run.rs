@@ -85,7 +85,8 @@ unsafe extern "C" fn fbdInitSized(image: Option<NonNull<u8>>, length: usize) -> 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn fbdSetMemory(ram: Option<NonNull<u8>>, cold: bool) {
     // SAFETY: the image goes into the runtime, which `load` drops first.
-    let (Some(ram), Some(image), Ok(mut runtime)) = (ram, unsafe { image() }, CONTROLLER.runtime.try_borrow_mut()) else {
+    let (Some(ram), Some(image), Ok(mut runtime)) = (ram, unsafe { image() }, CONTROLLER.runtime.try_borrow_mut())
+    else {
         return;
     };
     *runtime = None;

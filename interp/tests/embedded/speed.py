@@ -38,8 +38,21 @@ def race(library, name):
 
 
 with tempfile.TemporaryDirectory() as folder:
-    subprocess.run(["make", "-s", "c-library", "FEATURES=events modbus sun", f"DIST={folder}"], cwd=HERE.parents[2], check=True)
-    link = ["cc", "-O2", "-shared", "-fPIC", "-Wl,-Bsymbolic", "-I.", HERE / "timing_host.c", "libfbdrt.a", "-o", "host.so"]
+    subprocess.run(
+        ["make", "-s", "c-library", "FEATURES=events modbus sun", f"DIST={folder}"], cwd=HERE.parents[2], check=True
+    )
+    link = [
+        "cc",
+        "-O2",
+        "-shared",
+        "-fPIC",
+        "-Wl,-Bsymbolic",
+        "-I.",
+        HERE / "timing_host.c",
+        "libfbdrt.a",
+        "-o",
+        "host.so",
+    ]
     subprocess.run(link, cwd=folder, check=True)
     host = ctypes.CDLL(f"{folder}/host.so")
 host.run.restype = ctypes.POINTER(ctypes.c_int32)

@@ -2,6 +2,7 @@
 
 mod bench;
 mod damaged_images;
+mod deployed_tapes;
 mod image_rules;
 mod recorded;
 mod transcripts;

@@ -52,8 +52,6 @@ class Controller:
     def __setitem__(self, name: str, value: int) -> None:
         """Set an input or a set point. A value that does not fit is refused."""
         self._scheme.signal(name)._check(value)
-        if isinstance(value, Sequence) or getattr(value, "ndim", 0):
-            raise TypeError(f"a Controller is one instance, so {name} takes one value")
         self._instance.set(name, int(value))
 
     @property
