@@ -1,4 +1,4 @@
-.PHONY: c-library arm test-embedded lint-embedded test-big-endian
+.PHONY: c-library arm test-embedded lint-embedded image-speed test-big-endian
 
 # The C library and the firmware share one folder, so that each target's `core` is built once.
 EMBEDDED := $(CURDIR)/target/embedded
@@ -37,6 +37,10 @@ lint-embedded: develop
 	$(FIRMWARE_CLIPPY) -- -D warnings
 	$(FIRMWARE_CLIPPY) --features replay -- -D warnings
 	MYPYPATH=python $(PYTHON) -m mypy interp/firmware/emulate.py interp/firmware/scans.py
+
+# The image runtime's step beside the same scheme compiled by gcc.
+image-speed: .venv/ready
+	$(PYTHON) interp/tests/embedded/speed.py
 
 # The interpreters' tests on 32-bit PowerPC. Needs qemu-user, gcc-powerpc-linux-gnu and libc6-dev-powerpc-cross.
 test-big-endian:

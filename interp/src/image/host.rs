@@ -6,7 +6,7 @@ use core::ffi::CStr;
 pub const NVRAM_WORDS: usize = 1024;
 
 /// Input pins that carry the clock.
-pub(super) mod clock {
+pub mod clock {
     pub const HOUR: i32 = 20;
     pub const MINUTE: i32 = 21;
     pub const SECOND: i32 = 22;

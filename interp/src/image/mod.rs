@@ -36,7 +36,7 @@ pub use error::{Cause, ImageError, Part, StartError};
 #[cfg(feature = "events")]
 pub use events::{Event, Stamp};
 pub use hmi::{Point, Variable};
-pub use host::{Drawing, Host, NVRAM_WORDS};
+pub use host::{Drawing, Host, NVRAM_WORDS, clock};
 #[cfg(feature = "modbus")]
 pub use modbus::{Link, Request, SerialSettings};
 pub use runtime::{Runtime, Start};

@@ -11,7 +11,13 @@ import fbdsim
 import emulate  # isort: skip
 import scans  # isort: skip
 
-SCHEMES = {"image": "thermostat.scheme", "CFD": "crossing.scheme"}
+SCHEMES = {
+    "image": "examples/thermostat.scheme",
+    "IEC": "interp/tests/embedded/flow_meter.st",
+    "chart": "examples/ten_states.fbt",
+    "CFD": "examples/crossing.scheme",
+}
+WAVE = b"PROGRAM Wave VAR_INPUT x : REAL; END_VAR VAR_OUTPUT y : REAL; END_VAR y := SIN(x); END_PROGRAM"
 BLINKER = b"dialect fbd-runtime i16\noutput led pin 0 = GEN(40, 1, shape: 0)"
 
 
@@ -22,8 +28,8 @@ def toolchain():
 
 @pytest.mark.parametrize("core", emulate.CORES)
 @pytest.mark.parametrize("file", SCHEMES.values(), ids=SCHEMES)
-def test_every_scan_on_the_core_agrees_with_the_jit(examples, file, core):
-    for recording in emulate.recordings(fbdsim.load(examples / file), 600, seed=0):
+def test_every_scan_on_the_core_agrees_with_the_jit(file, core):
+    for recording in emulate.recordings(fbdsim.load(tools.ROOT / file), 600, seed=0):
         assert len({tuple(scan.outputs) for scan in recording.scans}) > 1, "the inputs never move an output"
         assert "600 scans agree" in emulate.check(recording, core)
 
@@ -37,9 +43,7 @@ def test_one_wrong_value_is_reported_with_its_scan(examples):
 
 
 def test_a_tape_is_refused_by_a_build_without_the_functions_it_needs():
-    wave = fbdsim.load(
-        b"PROGRAM Wave VAR_INPUT x : REAL; END_VAR VAR_OUTPUT y : REAL; END_VAR y := SIN(x); END_PROGRAM"
-    )
+    wave = fbdsim.load(WAVE)
     with pytest.raises(emulate.EmulationError, match="needs a feature"):
         emulate.check(scans.record_tape(wave, 2, seed=0), "Cortex-M4F", features="events")
 
