@@ -46,4 +46,4 @@ image-speed: .venv/ready
 test-big-endian:
 	CARGO_TARGET_POWERPC_UNKNOWN_LINUX_GNU_LINKER=powerpc-linux-gnu-gcc \
 	CARGO_TARGET_POWERPC_UNKNOWN_LINUX_GNU_RUNNER="qemu-ppc -L /usr/powerpc-linux-gnu" \
-	interp/cargo-cross powerpc-unknown-linux-gnu test -p fbdsim-interp --tests --target-dir $(EMBEDDED)
+	interp/cargo-cross powerpc-unknown-linux-gnu test -p fbdsim-interp --tests --target-dir target/big-endian
