@@ -70,6 +70,11 @@ def test_in_a_tangle_of_loops_wires_join_nodes_at_right_angles_and_pass_through_
             assert not any(meet((min(x1, x2), min(y1, y2), max(x1, x2), max(y1, y2)), node) for node in nodes)
 
 
+def test_without_coordinates_a_shared_constant_stands_beside_each_reader():
+    scheme = fbdsim.load(b"dialect fbd-runtime i16\ninput a\nk = 77\noutput y = ADD(MUL(a, k), k)")
+    assert texts(parsed(fbdsim.load(scheme._export("image")[0]))).count("77") == 2
+
+
 def test_a_long_chain_that_all_reads_one_input_is_drawn_in_linear_space():
     def size(count):
         chain = [f"n{k + 1} = ADD(n{k}, x)" for k in range(count)]
@@ -81,7 +86,8 @@ def test_a_long_chain_that_all_reads_one_input_is_drawn_in_linear_space():
 
 def test_a_files_own_coordinates_are_kept(cases):
     found = boxes(parsed(fbdsim.load(cases / "fbd-runtime" / "editor" / "hvac.fbd")))
-    assert (found["ALARM"][:2], found["ON_OFF"][:2]) == ((6520, 4840), (5355, 4680))
+    lead = 10  # The editor's outline starts at the end of a pin.
+    assert (found["ALARM"][:2], found["ON_OFF"][:2]) == ((6520 + lead, 4840), (5355 + lead, 4680))
 
 
 def test_every_real_file_that_loads_is_drawn_with_nodes(cases):

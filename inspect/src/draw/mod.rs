@@ -44,6 +44,8 @@ fn line(text: &str, font: Font) -> Canvas {
 
 fn sheet(diagram: &Diagram, marks: &Marks) -> Canvas {
     let (placed, canvas) = (placed::place(diagram), Canvas::default());
+    let untangled = placed.is_none().then(|| with_constants_repeated(diagram));
+    let diagram = untangled.as_ref().unwrap_or(diagram);
     let is_state = |node: usize| diagram.nodes[node].kind == NodeKind::State;
     let is_chart = (0..diagram.nodes.len()).any(is_state);
     let (shapes, routes) = match placed {
@@ -63,6 +65,22 @@ fn sheet(diagram: &Diagram, marks: &Marks) -> Canvas {
     }
     painter.nodes();
     painter.canvas
+}
+
+/// Images share one constant among all its readers, which would take wires across the whole sheet.
+fn with_constants_repeated(diagram: &Diagram) -> Diagram {
+    let (mut nodes, mut wires) = (diagram.nodes.clone(), diagram.wires.clone());
+    let mut is_read = vec![false; nodes.len()];
+    for wire in &mut wires {
+        let source = &diagram.nodes[wire.from.0];
+        let is_constant =
+            source.kind == NodeKind::Source && source.caption.is_empty() && source.label.parse::<f64>().is_ok();
+        if is_constant && std::mem::replace(&mut is_read[wire.from.0], true) {
+            wire.from.0 = nodes.len();
+            nodes.push(source.clone());
+        }
+    }
+    Diagram { title: String::new(), nodes, wires }
 }
 
 fn outline(scheme: &Scheme) -> Diagram {
