@@ -4,6 +4,7 @@ import os
 import random
 
 import chart_reference as reference
+import numpy as np
 import pytest
 
 import fbdsim
@@ -229,3 +230,27 @@ def test_a_random_type_follows_the_rules_in_every_lane(seed, engine, tmp_path):
         sim.step(dt=dt)
         assert [(sim.events(lane), sim["x"][lane], sim["y"][lane]) for lane in range(LANES)] == expected
     assert not sim.faults
+
+
+def assert_engines_agree_in_many_lanes(scheme, seed, lanes=600, steps=25):
+    rng = np.random.default_rng(seed)
+    highs = {name: {"event": 2, "bool": 2, "time": 60}.get(port.type, 7) for name, port in scheme.inputs.items()}
+    inputs = {name: rng.integers(0, high, (steps, lanes)) for name, high in highs.items()}
+    jit, interp = (fbdsim.Simulation(scheme, lanes, engine=engine) for engine in ("jit", "interp"))
+    ours, theirs = (sim.run(steps, inputs=inputs, record=list(sim.scheme.signals)) for sim in (jit, interp))
+    for name in jit.scheme.signals:
+        np.testing.assert_array_equal(ours[name], theirs[name], f"{scheme.name}: {name}")
+    assert [jit.events(lane) for lane in range(lanes)] == [interp.events(lane) for lane in range(lanes)]
+    assert jit.faults == interp.faults
+
+
+@pytest.mark.parametrize("seed", range(CASES // 5))
+def test_a_random_chart_runs_alike_on_both_engines_in_many_lanes(seed):
+    assert_engines_agree_in_many_lanes(random_chart(fbdsim.Chart, seed), seed)
+
+
+def test_the_recorded_types_run_alike_on_both_engines_in_many_lanes(cases):
+    paths = sorted((cases / "ecc" / "files").glob("*.fbt"))
+    assert paths
+    for seed, path in enumerate(paths):
+        assert_engines_agree_in_many_lanes(fbdsim.load(path), seed)
