@@ -19,6 +19,7 @@ pub struct Ports {
     pub recordable: Vec<String>,
     /// If set, `dt` is in whole milliseconds, and at most this many.
     pub max_whole_milliseconds: Option<i64>,
+    pub wants_awkward_values: bool,
 }
 
 pub fn random_case(rng: &mut SmallRng, program: Program, ports: &Ports) -> Case {
@@ -153,7 +154,11 @@ impl Planner<'_> {
             1 => Spread::Runs(pick(rng, &[4, 16, 128])),
             _ => Spread::Runs(1),
         };
-        let palette = pick(rng, &[Flags, Flags, Rare, Tiny, Small, Small, Awkward, Awkward, Any, Mixed, Mixed]);
+        let palette = if self.ports.wants_awkward_values {
+            pick(rng, &[Awkward, Awkward, Mixed])
+        } else {
+            pick(rng, &[Flags, Flags, Rare, Tiny, Small, Small, Awkward, Awkward, Any, Mixed, Mixed])
+        };
         Values { palette, spread, hold: pick(rng, &[1, 1, 1, 2, 5, 17]), seed: rng.random() }
     }
 

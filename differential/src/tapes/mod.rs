@@ -31,8 +31,8 @@ pub fn random_tape(rng: &mut SmallRng) -> (Tape, Ports) {
     }
     maker.block(usize::MAX);
     maker.close_scope(0);
+    let mut ports = Ports { wants_awkward_values: maker.style.is_survey, ..Ports::default() };
     let tape = maker.b.finish().expect("random tapes are valid by construction");
-    let mut ports = Ports::default();
     for cell in tape.cells() {
         let is_input = tape.slot(cell.slot).kind == SlotKind::Input;
         if is_input { &mut ports.inputs } else { &mut ports.others }.push(port_name(cell));
@@ -71,7 +71,12 @@ impl Maker<'_> {
 
     fn declaration(&mut self, ty: Type, length: Option<u32>) -> SlotInfo {
         use SlotKind::*;
-        let kind = pick(self.rng, &[Input, Input, Input, State, State, State, Retained, Temporary]);
+        let kinds: &[SlotKind] = if self.style.is_survey {
+            &[Input]
+        } else {
+            &[Input, Input, Input, State, State, State, Retained, Temporary]
+        };
+        let kind = pick(self.rng, kinds);
         let given =
             if kind != Temporary && self.chance(0.5) { self.rng.random_range(1..=length.unwrap_or(1)) } else { 0 };
         let initial = (0..given).map(|_| self.style.constants.draw(self.rng, ty)).collect();
@@ -113,7 +118,8 @@ impl Maker<'_> {
 
     /// A value that is not written as a constant.
     fn value(&mut self, ty: Type) -> Value {
-        if self.chance(0.8)
+        if !self.style.is_survey
+            && self.chance(0.8)
             && let Some(value) = self.earlier(|found| found == ty)
         {
             return value;

@@ -80,13 +80,18 @@ impl Maker<'_> {
     }
 
     pub(super) fn conversion(&mut self) -> Value {
-        let x = self.earlier(|_| true).unwrap_or_else(|| self.arithmetic());
+        let (ty, is_direct) = (self.any_type(), self.style.is_survey || self.chance(0.3));
+        let x = if is_direct { None } else { self.earlier(|_| true) }.unwrap_or_else(|| self.value(ty));
         let from = self.b.type_of(x);
         if from.size() >= 4 && self.chance(0.15) {
             let to = self.type_where(|to| to.size() == from.size() && to.is_float() != from.is_float());
             return self.b.bitcast(to, x);
         }
-        let to = if self.chance(0.7) { self.type_where(|to| to != from) } else { pick(self.rng, Type::ALL) };
+        let to = if !self.style.is_survey && self.chance(0.7) {
+            self.type_where(|to| to != from)
+        } else {
+            pick(self.rng, Type::ALL)
+        };
         self.b.convert(to, x)
     }
 

@@ -58,10 +58,31 @@ pub struct Style {
     /// The odds that a result is added into a checksum, so that later scans depend on it, and not just stored.
     pub checksum_odds: f64,
     pub loop_budget: u32,
+    /// Every operation stands alone, straight on inputs with awkward values, which a chain would soon wash out.
+    pub is_survey: bool,
 }
 
 impl Style {
     pub fn random(rng: &mut SmallRng) -> Self {
+        let style = Self::program(rng);
+        if rng.random_bool(0.85) {
+            return style;
+        }
+        use Move::*;
+        let types = [Type::ALL, Type::ALL, &[Type::F32, Type::F64]].map(|types| pick(rng, types));
+        Style {
+            moves: rng.random_range(30..100),
+            menu: [vec![Arithmetic; 8], vec![Conversion; 6], vec![Comparison, Comparison, Selection, Mathematics]]
+                .concat(),
+            types: types.into(),
+            variables: 8,
+            constants: Palette::Awkward,
+            is_survey: true,
+            ..style
+        }
+    }
+
+    fn program(rng: &mut SmallRng) -> Self {
         let moves = match rng.random_range(0..200) {
             0..50 => rng.random_range(1..8),
             50..150 => rng.random_range(8..40),
@@ -92,6 +113,7 @@ impl Style {
             constants: pick(rng, &[Palette::Tiny, Palette::Small, Palette::Awkward, Palette::Mixed, Palette::Mixed]),
             checksum_odds: pick(rng, &[0.0, 0.5, 1.0, 1.0]),
             loop_budget: pick(rng, &[0, 1, 3, 7, 20, 20, 60, 60]),
+            is_survey: false,
         }
     }
 }

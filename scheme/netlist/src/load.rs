@@ -70,7 +70,7 @@ fn content(source: &Source) -> Option<Content> {
     let is_binary = text.chars().take(4096).any(|c| c < '\t' || ('\u{e}'..' ').contains(&c) && c != '\u{1a}');
     let form = if text.trim_start().starts_with('<') && !is_binary {
         text.contains("<fbd_schema").then_some(TextForm::Editor)?
-    } else if !is_binary && c_array::is_present(&text) {
+    } else if !(is_binary && is_named(".fbdbin")) && c_array::is_present(&text) {
         // Its comments may be in any code page, without harm.
         return Some(Content::Text(TextForm::CArray, text, None));
     } else if is_named(".fbdbin") || is_binary && opens_like_an_image(bytes) {

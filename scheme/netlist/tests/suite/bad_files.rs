@@ -51,7 +51,7 @@ fn whatever_loads_after_random_damage_runs_and_exports() {
 
 #[test]
 fn a_c_array_is_read_as_a_compiler_would() {
-    let text = "#include <avr/pgmspace.h>\n/* int old[] = {1}; */\nextern const char name[];\n\
+    let text = "#include <avr/pgmspace.h>\n/* \0 int old[] = {1}; */\nextern const char name[];\n\
                 const unsigned char description[10] PROGMEM = { 2, 0x01, 00, // codes\n -118, 0b1, 0u, 0, 0, 0, 0, };";
     assert_eq!(Bench::new(load("a", text)).run(1, 0, ["out0"]), [[1]]);
     for (text, message) in [
