@@ -44,6 +44,12 @@ class Expression:
 
         return apply_ufunc(function, inputs) if method == "__call__" and not options else NotImplemented
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        from fbdsim._studies.functions import clip, where
+
+        ours: dict[Any, Any] = {np.where: where, np.clip: clip}
+        return ours[function](*arguments) if function in ours and not options else NotImplemented
+
     def _alike(self, other: Any) -> "Expression":
         """What is compared with this, as an expression."""
         return as_expression(other)
@@ -159,6 +165,8 @@ class State(Expression):
 
     def __init__(self, label: str, initial: Operand, limits: tuple[Operand, Operand] | None = None) -> None:
         low, high = (None, None) if limits is None else map(as_expression, limits)
+        if low is not None and high is not None:
+            low = checked(low, low <= high, f"the lower limit of '{label}' is above its upper limit")
         super().__init__("state", as_expression(initial), None, None, low, high, detail=label)
 
     @property
@@ -238,6 +246,11 @@ def is_distribution(value: object) -> bool:
 
 def operation(kind: str, *operands: Operand) -> Expression:
     return Expression(kind, *map(as_expression, operands))
+
+
+def checked(value: Operand, sound: Expression, cause: str) -> Expression:
+    """`value`, and a fault in any run in which it is not `sound`."""
+    return Expression("checked", as_expression(value), sound, detail=cause)
 
 
 def _logic(kind: str, a: Expression, b: Operand) -> Expression:

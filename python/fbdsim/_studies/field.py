@@ -25,12 +25,12 @@ def normal_noise(deviation: Operand = 1.0, *, period: Span | None = None) -> Exp
 
 def uniform_noise(low: Operand = 0.0, high: Operand = 1.0, *, period: Span | None = None) -> Expression:
     """Uniform noise, drawn anew in every step or every `period`. Each call is a source of its own."""
-    return _noise("uniform", period) * (high - low) + low
+    return _noise("uniform", period) * (as_expression(high) - low) + low
 
 
 def quantise(x: Operand, resolution: Operand) -> Expression:
     """The nearest multiple of `resolution`."""
-    if not isinstance(resolution, Expression) and not resolution > 0:
+    if isinstance(resolution, int | float) and not resolution > 0:
         raise ValueError(f"a resolution must be above 0, not {resolution}")
     return round(as_expression(x) / resolution) * resolution
 

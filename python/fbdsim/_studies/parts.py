@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fbdsim._studies.expression import DT, Expression, Operand, Span, State, as_expression, as_milliseconds
+from fbdsim._studies.expression import DT, Expression, Operand, Span, State, as_expression, as_milliseconds, checked
 from fbdsim._studies.functions import clip
 
 
 def lag(x: Operand, time_constant: Span, *, initial: Operand = 0.0) -> Expression:
-    """A first-order lag."""
+    """A first-order lag. Its time constant must be at least a step, or its integration could become unstable."""
+    length = as_milliseconds(time_constant, "time_constant", positive=True)
+    length = checked(length, length >= DT, "a lag's time constant, which is in milliseconds, is shorter than dt")
     output = State("the output of a lag", initial)
-    output.rate = (x - output) * (1000 / as_milliseconds(time_constant, "time_constant", positive=True))
+    output.rate = (x - output) * (1000 / length)
     return output
 
 
@@ -82,9 +84,8 @@ def dead_time(x: Operand, delay: Span, *, initial: Operand = 0.0) -> Expression:
 
 def rate_limit(x: Operand, up: Operand, down: Operand | None = None, *, initial: Operand = 0.0) -> Expression:
     """Follows `x` by at most `up` a second upwards and `down` (by default the same) downwards."""
-    down = up if down is None else down
-    if any(not isinstance(rate, Expression) and rate < 0 for rate in (up, down)):
-        raise ValueError("the rates of a rate limit are sizes, and cannot be negative")
+    rates = map(as_expression, (up, up if down is None else down))
+    up, down = (checked(rate, rate >= 0, "a rate of a rate limit is negative") for rate in rates)
     output = State("the output of a rate limit", as_expression(initial) * 1.0)
     output.next = clip(x, output - DT / 1000 * down, output + DT / 1000 * up)
     return output
@@ -94,7 +95,8 @@ def three_point_valve(opens: Operand, closes: Operand, travel_time: Span, *, ini
     """The position, from 0 to 1, of an actuator that runs while one of its two commands is on."""
     position = State("the position of a valve", initial, (0.0, 1.0))
     direction = (as_expression(opens) != 0) - (as_expression(closes) != 0)
-    position.rate = direction * (1000 / as_milliseconds(travel_time, "travel_time", positive=True))
+    length = as_milliseconds(travel_time, "travel_time", positive=True)
+    position.rate = direction * (1000 / checked(length, length > 0, "a valve's travel time is not above 0"))
     return position
 
 

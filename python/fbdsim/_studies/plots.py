@@ -88,6 +88,7 @@ def _axes(given: Any, count: int, size: tuple[float, float]) -> list[Any]:
 def _scaled(result: "Result", name: str) -> tuple[Array, str]:
     """Values and their label, with times in a unit that suits them."""
     values = result[name].astype(np.float64)
+    values[abs(values) > 1e300] = np.nan  # The length of an axis would overflow.
     if name not in result._program.durations:
         return values, _literal(name)
     size, unit = time_unit(percentiles(values, [100])[0])

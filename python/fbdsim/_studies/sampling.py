@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import numbers
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fbdsim._studies.expression import Expression, is_distribution
 from fbdsim._types import Array
+from fbdsim._values import to_numbers
 
 SAMPLINGS = ("random", "lhs", "sobol")
 
@@ -49,21 +49,20 @@ def as_source(name: str, value: Any) -> Source:
         distribution = Distribution(name, value)
         distribution.quantiles(np.array(0.5))
         return distribution
-    if isinstance(value, Expression | str) or hasattr(value, "rvs"):
+    if isinstance(value, Expression) or hasattr(value, "rvs"):
         kinds = "a number, a SciPy distribution of one variable, a grid, or one value a run"
         raise TypeError(f"the parameter '{name}' takes {kinds}, not {type(value).__name__}")
-    is_one = isinstance(value, numbers.Real) or np.ndim(value) == 0
+    is_one = np.ndim(value) == 0
     values = _flat(f"the parameter '{name}'", [value] if is_one else value)
     return float(values[0]) if is_one else values
 
 
 def _flat(what: str, values: Any) -> Array:
-    given = np.asarray(values)
-    if given.dtype.kind not in "biuf":
-        raise TypeError(f"{what} takes numbers, not {given.dtype}")
+    """Durations become milliseconds."""
+    given = to_numbers(values, what, True, None)
     if given.ndim != 1 or not given.size:
         raise ValueError(f"{what} takes a flat list of at least one value, not shape {given.shape}")
-    if np.isnan(given).any() or np.ma.is_masked(values):
+    if np.isnan(given).any():
         raise ValueError(f"{what} has a value that is missing or not a number")
     return given.astype(np.float64)
 

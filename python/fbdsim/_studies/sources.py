@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fbdsim._native import microseconds
-from fbdsim._studies.expression import CLOCK, TIME, Expression, Operand, Span, as_milliseconds
+from fbdsim._studies.expression import CLOCK, TIME, Expression, Operand, Span, as_expression, as_milliseconds
 from fbdsim._studies.functions import clip, sin, where
 from fbdsim._studies.parts import lookup
 from fbdsim._types import Array, Duration
@@ -22,7 +22,7 @@ def step(at: Span, before: Operand = 0.0, after: Operand = 1.0) -> Expression:
 def ramp(at: Span, lasting: Span, before: Operand = 0.0, after: Operand = 1.0) -> Expression:
     """Goes in a straight line from `before` to `after`."""
     share = (TIME * 1000 - as_milliseconds(at, "at")) / as_milliseconds(lasting, "lasting", positive=True)
-    return clip(share, 0, 1) * (after - before) + before
+    return clip(share, 0, 1) * (as_expression(after) - before) + before
 
 
 def sine(period: Span, amplitude: Operand = 1.0, mean: Operand = 0.0, *, phase: Operand = 0.0) -> Expression:
@@ -32,7 +32,7 @@ def sine(period: Span, amplitude: Operand = 1.0, mean: Operand = 0.0, *, phase: 
         # So the functions of time are the same in all runs, and those of the phase the same in all steps.
         wave = sin(speed * TIME) * sin(phase + math.pi / 2) + sin(speed * TIME + math.pi / 2) * sin(phase)
         return wave * amplitude + mean
-    return sin(speed * TIME + phase) * amplitude + mean
+    return sin(speed * TIME + as_expression(phase)) * amplitude + mean
 
 
 def series(

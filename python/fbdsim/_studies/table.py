@@ -20,7 +20,8 @@ _SHOWN_FAULTS = 10
 def summary(result: "Result") -> str:
     program = result._program
     duration, dt = format_duration(program.steps * program.dt / 1000), format_duration(program.dt / 1000)
-    title = f"{result.runs:,} runs of {duration} in steps of {dt}, seed {program.seed}{_SAMPLINGS[result._sampling]}"
+    runs = f"{result.runs:,} run{'s' * (result.runs > 1)}"
+    title = f"{runs} of {duration} in steps of {dt}, seed {program.seed}{_SAMPLINGS[result._sampling]}"
     return "\n\n".join(filter(None, [title, _requirements(result), _measures(result), _faults(result)]))
 
 

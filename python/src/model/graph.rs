@@ -77,6 +77,7 @@ fn node((kind, operands, detail): Row<'_>) -> PyResult<Node> {
         ("clock", []) => Node::Clock,
         ("dt", []) => Node::Dt,
         ("select", &[Some(condition), Some(a), Some(b)]) => Node::Select(condition, a, b),
+        ("checked", &[Some(value), Some(sound)]) => Node::Checked { value, sound, cause: detail.extract()? },
         ("port", []) => {
             let (controller, signal) = detail.extract()?;
             Node::Port { controller, signal }

@@ -106,7 +106,9 @@ impl Analysis {
             Node::Binary(Binary::And | Binary::Or | Binary::Xor, ..) => truth,
             Node::Parameter { range, .. } => Facts::NONE.with(Cause::Step).within(range),
             Node::Time => plant(true),
-            Node::Clock | Node::Dt | Node::Noise { .. } => Facts::NONE.with(Cause::Step),
+            Node::Clock | Node::Dt => Facts::NONE.with(Cause::Step),
+            Node::Noise { shape, .. } => Facts::NONE.with(Cause::Step).within(shape.range()),
+            Node::Checked { value, .. } => inherited.within(self.facts(value).range),
             Node::Unary(op, _) => {
                 let partial = matches!(op, Unary::Sqrt | Unary::Ln | Unary::Log10 | Unary::Asin | Unary::Acos);
                 Facts { partial: partial || inherited.partial, ..inherited }

@@ -111,6 +111,12 @@ pub enum Node {
     Binary(Binary, Expr, Expr),
     Compare(Compare, Expr, Expr),
     Select(Expr, Expr, Expr),
+    /// `value`, with a fault wherever it is read while `sound` is false.
+    Checked {
+        value: Expr,
+        sound: Expr,
+        cause: String,
+    },
     /// A signal of a controller, as its latest scan left it.
     Port {
         controller: usize,
@@ -204,6 +210,7 @@ impl Node {
         match *self {
             Self::Unary(_, x) | Self::Previous(x) | Self::Lookup(x, _) => vec![x],
             Self::Binary(_, a, b) | Self::Compare(_, a, b) => vec![a, b],
+            Self::Checked { value, sound, .. } => vec![value, sound],
             Self::Select(condition, a, b) => vec![condition, a, b],
             Self::Signal { value: optional, .. } | Self::Noise { period: optional, .. } => Vec::from_iter(optional),
             _ => vec![],

@@ -14,6 +14,15 @@ named_enum! {
     }
 }
 
+impl Shape {
+    pub(crate) fn range(self) -> (f64, f64) {
+        match self {
+            Self::Uniform => (0.0, 1.0),
+            Self::Normal => (-6.3, 6.3),
+        }
+    }
+}
+
 /// `-ln(1 + f) / f` for `1 + f` within a factor of √2 of 1, fitted to 8e-6. Lowest power first.
 const LOGARITHM: [f64; 6] = [-1.0000046, 0.4999036, -0.3325676, 0.25397864, -0.22070539, 0.14338474];
 /// `z / t²`, where `|z|` is exceeded with probability `exp(-t²)`, as a quotient fitted to 4e-6 in `z`.

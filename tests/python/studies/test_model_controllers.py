@@ -41,6 +41,20 @@ def test_a_period_that_is_no_multiple_of_the_step_keeps_its_own_clock(simulate):
     assert found["plc.elapsed"].tolist() == [0, 0, 25, 25, 25, 50, 50, 75, 75, 75, 100]
 
 
+def test_a_period_longer_than_the_clock_can_hold_scans_once(simulate):
+    model = fbdsim.Model()
+    model.add(fbdsim.load(CLOCKED), period=model.parameter("period", np.inf))
+    assert simulate(model, 3, 1)["plc.scans"].tolist() == [1, 1, 1]
+
+
+def test_a_clock_is_set_from_a_date_and_a_drawn_start(text):
+    model = fbdsim.Model()
+    plc = model.add(text("output from_one_to_two = MFUN(7, 3600, 7200, 127)"))
+    plc.set_calendar("2025-03-01 00:30", model.parameter("start", [0, "20min"]))
+    model.measure("on", fbdsim.time_of_first(plc["from_one_to_two"]))
+    assert (fbdsim.study(model, duration="1h", dt="1s")["on"] / 60_000).tolist() == [30, 10]
+
+
 def test_a_drawn_period_gives_each_run_its_own_number_of_scans(engine):
     model = fbdsim.Model()
     plc = model.add(fbdsim.load(CLOCKED), period=model.parameter("period", [10, 25, 33.3]))

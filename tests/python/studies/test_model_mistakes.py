@@ -108,6 +108,10 @@ def test_a_plant_that_blows_up_is_a_fault_of_that_run_and_meets_no_requirement(e
         (lambda m, x, s: wire(m, s, fbdsim.sqrt(x)), "the wire to plc.x"),
         (lambda m, x, s: m.measure("y", fbdsim.max(fbdsim.log(x))), "what `max` measures"),
         (lambda m, x, s: m.measure("y", fbdsim.dead_time(1, x)), "a dead time is negative"),
+        (lambda m, x, s: m.measure("y", fbdsim.lag(1, 100 + x)), "time constant, which is in milliseconds"),
+        (lambda m, x, s: m.measure("y", fbdsim.rate_limit(1, 1, x)), "rate limit is negative"),
+        (lambda m, x, s: m.measure("y", fbdsim.three_point_valve(1, 0, x)), "travel time"),
+        (lambda m, x, s: setattr(m.state("y", limits=(0, x)), "rate", 1), "lower limit of 'y'"),
         (lambda m, x, s: wire(m, s, 1, period=100 + x), "its period is shorter than dt"),
     ],
 )

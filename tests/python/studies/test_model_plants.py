@@ -168,6 +168,7 @@ def test_a_source_follows_its_formula(simulate, build, expected):
         *(lambda x, y, f=f: f(x) for f in (np.sin, np.cos, np.tan, np.tanh, np.exp, np.arctan, np.sign, np.rint, abs)),
         *(np.minimum, np.maximum, np.arctan2, np.hypot, np.floor_divide, np.remainder),
         lambda x, y: np.sqrt(abs(x)) + np.log(abs(y)) + np.log10(abs(x)) + np.floor(x) - np.ceil(y) + np.trunc(x),
+        lambda x, y: np.where(x > 0, y, 2) + np.clip(x, -1, 2),
         lambda x, y: np.arcsin(x / 9) - np.arccos(y / 9),
         lambda x, y: x**2 + x**3 - x**4 + abs(x) ** 0.5 + 2**y + abs(x) ** y + 3 // x + 3 % y - 1 / x,
         lambda x, y: np.float64(2) * x - (np.float32(1) < y) * 1.0 + np.int64(2) / y,

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use fbdsim_scheme::Role;
-use fbdsim_tape::{Binary, Env, Slot, SlotInfo, Type, Unary, Value};
+use fbdsim_tape::{Binary, Env, FaultKind, Slot, SlotInfo, Type, Unary, Value};
 
 use super::Lowering;
 use super::held_noise::noise_source;
@@ -131,6 +131,12 @@ impl Lowering<'_> {
                 let condition = b.convert(Type::Bool, operands[0]);
                 let [x, y] = self.alike(operands[1], operands[2]);
                 self.b.select(condition, x, y)
+            }
+            Node::Checked { ref cause, .. } => {
+                let sound = b.convert(Type::Bool, operands[1]);
+                let unsound = b.not(sound);
+                b.fault(unsound, FaultKind::OutOfRange, cause);
+                operands[0]
             }
             Node::Port { controller, ref signal } => self.members[controller].read(b, signal),
             Node::Signal { ref name, .. } => self.pass_through_signal(expr, name, operands[0]),

@@ -21,7 +21,7 @@ pub(super) struct Tick {
 
 impl Lowering<'_> {
     pub(super) fn schedule(&mut self, position: usize, controller: &Controller) -> Result<Tick, ModelError> {
-        let constant = |expr| self.analysis.facts(expr).constant().map(|ms: f64| (ms * 1e3).round_ties_even() as i64);
+        let constant = |expr| self.analysis.facts(expr).constant().map(|ms: f64| whole_microseconds(ms));
         let period = controller.period.map_or(self.timing.fixed(), constant);
         let jitter = controller.jitter.map_or(Some(0), constant);
         self.check_timing(controller, period, jitter)?;
@@ -104,6 +104,11 @@ impl Lowering<'_> {
         });
         Tick { due: Some(due), now, dt, count: b.convert(Type::U64, count) }
     }
+}
+
+/// Cut to half the clock's range, so that a time can be added to it.
+fn whole_microseconds(milliseconds: f64) -> i64 {
+    ((milliseconds * 1e3).round_ties_even() as i64).min(i64::MAX / 2)
 }
 
 impl Tick {
