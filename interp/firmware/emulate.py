@@ -14,6 +14,7 @@ from pathlib import Path
 from scans import STACK, Recording, record_image, record_tape
 
 import fbdsim
+from fbdsim._cli.common import add_load_options, load_scheme
 
 HERE = Path(__file__).resolve().parent
 BUILD = HERE.parents[1] / "target" / "embedded"
@@ -83,7 +84,8 @@ def check(recording: Recording, core: str, features: str | None = None) -> str:
         raise EmulationError(f"{core}, {recording.form}: {difference}")
     stack = max(value for tag, _, value in results if tag == STACK)
     sizes = f"flash {flash:,} (scheme {len(recording.scheme):,}), RAM {ram:,}, stack {stack:,} bytes"
-    return f"{core}, {recording.form}: {len(recording.scans)} scans agree with the JIT; {sizes}"
+    verdict = "agree with the JIT" if recording.outputs else "ran, but there is no output to compare"
+    return f"{core}, {recording.form}: {len(recording.scans)} scans {verdict}; {sizes}"
 
 
 def recordings(scheme: fbdsim.Scheme, scans: int, seed: int) -> Iterator[Recording]:
@@ -94,8 +96,8 @@ def recordings(scheme: fbdsim.Scheme, scans: int, seed: int) -> Iterator[Recordi
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", type=Path)
-    parser.add_argument("--pou", help="the program or block to run, in a file with several")
+    parser.add_argument("file")
+    add_load_options(parser)
     parser.add_argument("--scans", type=int, default=1000, help="how many; the power is cut after half of them")
     parser.add_argument("--seed", type=int, default=0, help="of the random inputs")
     parser.add_argument("--features", help="build with only these of: events modbus sun math")
@@ -105,7 +107,7 @@ def main() -> int:
     if missing := missing_tool():
         parser.exit(2, f"{missing}\n")
     try:
-        for recording in recordings(fbdsim.load(arguments.file, pou=arguments.pou), arguments.scans, arguments.seed):
+        for recording in recordings(load_scheme(arguments.file, arguments), arguments.scans, arguments.seed):
             for core in CORES:
                 print(check(recording, core, arguments.features), flush=True)
     except (fbdsim.SchemeError, OSError) as error:

@@ -1,6 +1,7 @@
 import dataclasses
 import itertools
 import re
+import runpy
 import subprocess
 
 import pytest
@@ -32,6 +33,11 @@ def test_every_scan_on_the_core_agrees_with_the_jit(file, core):
     for recording in emulate.recordings(fbdsim.load(tools.ROOT / file), 600, seed=0):
         assert len({tuple(scan.outputs) for scan in recording.scans}) > 1, "the inputs never move an output"
         assert "600 scans agree" in emulate.check(recording, core)
+
+
+def test_a_chart_built_in_python_agrees_with_the_jit(examples):
+    chart = runpy.run_path(examples / "cdp_simple_wait_block.py")["simple_wait_block"]()
+    assert "300 scans agree" in emulate.check(scans.record_tape(chart._scheme(), 300, seed=0), "Cortex-M0")
 
 
 def test_one_wrong_value_is_reported_with_its_scan(examples):

@@ -62,29 +62,32 @@ fn call(image: &Image, memory: &mut [u8], bench: &mut Bench, name: &str, argumen
     let runtime = &mut Runtime::attach(image, memory).unwrap();
     let argument = |key| int(&arguments[key]);
     match name {
-        "describe" => describe(image),
+        "describe" => return describe(image),
         "step" => {
             bench.inputs.extend(numbered(&arguments["pins"]).map(|(pin, value)| (pin, int(value))));
             bench.hardware.extend(numbered(&arguments["hardware"]).map(|(index, value)| (index, int(value))));
             runtime.step_with_screen(argument("dt"), argument("screen") as i16, bench);
-            json!({"outputs": bench.outputs, "draws": std::mem::take(&mut bench.drawings)})
+            return json!({"outputs": bench.outputs, "draws": std::mem::take(&mut bench.drawings)});
         }
-        "hmi" => hmi(runtime),
-        "setpoint" => runtime.set_setpoint(argument("index") as usize, argument("value"), bench).into(),
-        "receive" => runtime.receive(Variable { number: argument("number"), value: argument("value") }, bench).into(),
-        "send" => std::iter::from_fn(|| runtime.next_changed()).map(|it| json!([it.number, it.value])).collect(),
-        "resend" => runtime.mark_all_changed().into(),
-        "modbus" => modbus(runtime, arguments),
-        "events" => events(image, runtime, bench),
-        "confirm" => runtime.confirm(argument("index") as usize, bench).into(),
-        "clear_log" => runtime.clear_log(bench).into(),
+        "hmi" => return hmi(runtime),
+        "setpoint" => runtime.set_setpoint(argument("index") as usize, argument("value"), bench),
+        "receive" => runtime.receive(Variable { number: argument("number"), value: argument("value") }, bench),
+        "send" => {
+            return std::iter::from_fn(|| runtime.next_changed()).map(|it| json!([it.number, it.value])).collect();
+        }
+        "resend" => runtime.mark_all_changed(),
+        "modbus" => return modbus(runtime, arguments),
+        "events" => return events(image, runtime, bench),
+        "confirm" => return runtime.confirm(argument("index") as usize, bench).into(),
+        "clear_log" => runtime.clear_log(bench),
         "restart" => {
             let words: Json = (0..image.cell_count() + 6).map(|word| bench.nvram(word)).collect();
             Runtime::start(image, memory, Start::Warm, bench).unwrap();
-            json!({"nvram": words})
+            return json!({"nvram": words});
         }
         _ => panic!("unknown call {name}"),
     }
+    Json::Null
 }
 
 #[test]
