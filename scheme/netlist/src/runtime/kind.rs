@@ -1,6 +1,6 @@
 //! What the inputs and parameters of each kind of element are called.
 
-pub(crate) use fbdsim_interp::image::Kind;
+pub(crate) use fbdsim_interp::image::{Kind, clock};
 
 /// How many points an NLUT has room for.
 pub(crate) const NLUT_POINTS: usize = 32;
@@ -67,16 +67,4 @@ pub(crate) mod function {
     pub const YEARLY: i32 = 9;
     pub const EVENT_ACTIVE: i32 = 10;
     pub const MODBUS_STATUS: i32 = 11;
-}
-
-/// The input pins that carry the calendar clock.
-pub(crate) mod clock {
-    pub const HOUR: i32 = 20;
-    pub const MINUTE: i32 = 21;
-    pub const SECOND: i32 = 22;
-    pub const DAY: i32 = 23;
-    pub const MONTH: i32 = 24;
-    pub const YEAR: i32 = 25;
-    pub const WEEKDAY: i32 = 26;
-    pub const PINS: std::ops::RangeInclusive<i32> = HOUR..=WEEKDAY;
 }

@@ -194,7 +194,7 @@ impl Netlist {
                 granted.map(|pin| element.parameters[0] = pin).is_none()
             });
             if kind == Kind::InPin {
-                taken.extend(clock::PINS);
+                taken.extend(clock::HOUR..=clock::WEEKDAY);
             }
             let mut free = pins.clone().filter(|pin| !taken.contains(pin));
             for (_, element) in waiting {
