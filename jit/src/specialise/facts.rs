@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fbdsim_tape::analysis::Range;
+use fbdsim_tape::analysis::{Range, written_in};
 use fbdsim_tape::{Slot, Tape};
 
 #[derive(Clone, Copy, Debug)]
@@ -32,13 +32,15 @@ impl Facts {
     /// Weaker facts that hold now and held `earlier`, and are likely to hold for the next run too.
     pub fn generalised(mut self, earlier: Option<&Self>, tape: &Tape) -> Self {
         self.dt = self.dt.filter(|&dt| earlier.is_none_or(|earlier| earlier.dt == Some(dt)));
+        let written = written_in(&tape.body);
         for (slot, fact) in &mut self.slots {
             let ty = tape.slot(*slot).ty;
             let before = earlier.map(|earlier| earlier.slots[slot].range);
             fact.range = match before {
                 Some(before) if before.contains(fact.range) => before,
                 Some(before) => before.union(fact.range).widened(ty),
-                None if fact.uniform => fact.range,
+                // The analysis will add what scans can make of it.
+                None if fact.uniform || written.binary_search(slot).is_ok() => fact.range,
                 None => fact.range.widened(ty),
             };
         }

@@ -1,7 +1,8 @@
 (* The standard function blocks, but for the counters.
 
    TIME() reads the clock, __CODESYS() is whether that dialect is in force, and __RAN_OUT() marks the place for
-   coverage. Each timer decides Q without reading ET, so that ET costs nothing where nobody looks at it. *)
+   coverage. A timer counts ET up by the time since its last call, rather than noting when it started: that time is
+   the same in all instances, and with both bounded by PT the JIT can keep ET in 32 bits. *)
 
 FUNCTION_BLOCK R_TRIG
 VAR_INPUT CLK : BOOL; END_VAR
@@ -34,50 +35,42 @@ END_FUNCTION_BLOCK
 FUNCTION_BLOCK TON
 VAR_INPUT IN : BOOL; PT : TIME; END_VAR
 VAR_OUTPUT Q : BOOL; ET : TIME; END_VAR
-VAR M : BOOL; STARTED : TIME; END_VAR
-IF NOT IN OR NOT M THEN
-  Q := FALSE;
-  ET := T#0s;
-  STARTED := TIME();
-ELSIF NOT Q THEN
-  Q := TIME() - STARTED >= PT;
-  ET := SEL(Q, TIME() - STARTED, PT);
-  __RAN_OUT(Q);
-END_IF;
+VAR M : BOOL; CALLED : TIME; END_VAR
+VAR_TEMP COUNTED : TIME; TIMING : BOOL; END_VAR
+COUNTED := MIN(ET + MIN(MAX(TIME() - CALLED, T#0s), PT), PT);
+CALLED := TIME();
+TIMING := IN AND M AND NOT Q;
+ET := SEL(IN AND M, T#0s, SEL(Q, COUNTED, ET));
+Q := IN AND M AND (Q OR COUNTED >= PT);
+__RAN_OUT(TIMING AND Q);
 M := IN;
 END_FUNCTION_BLOCK
 
 FUNCTION_BLOCK TOF
 VAR_INPUT IN : BOOL; PT : TIME; END_VAR
 VAR_OUTPUT Q : BOOL; ET : TIME; END_VAR
-VAR M : BOOL; STARTED : TIME; END_VAR
-IF IN OR M THEN
-  Q := TRUE;
-  ET := T#0s;
-  STARTED := TIME();
-ELSIF Q THEN
-  Q := TIME() - STARTED < PT;
-  ET := SEL(Q, PT, TIME() - STARTED);
-  __RAN_OUT(NOT Q);
-END_IF;
+VAR M : BOOL; CALLED : TIME; END_VAR
+VAR_TEMP COUNTED : TIME; TIMING : BOOL; END_VAR
+COUNTED := MIN(ET + MIN(MAX(TIME() - CALLED, T#0s), PT), PT);
+CALLED := TIME();
+TIMING := NOT (IN OR M) AND Q;
+ET := SEL(IN OR M, SEL(Q, ET, COUNTED), T#0s);
+Q := IN OR M OR (Q AND COUNTED < PT);
+__RAN_OUT(TIMING AND NOT Q);
 M := IN;
 END_FUNCTION_BLOCK
 
 FUNCTION_BLOCK TP
 VAR_INPUT IN : BOOL; PT : TIME; END_VAR
 VAR_OUTPUT Q : BOOL; ET : TIME; END_VAR
-VAR M : BOOL; STARTED : TIME; END_VAR
-IF Q THEN
-  Q := TIME() - STARTED < PT;
-  ET := SEL(Q, PT, TIME() - STARTED);
-  __RAN_OUT(NOT Q);
-ELSE
-  Q := IN AND NOT M;
-  STARTED := TIME();
-END_IF;
-IF NOT Q AND NOT IN THEN
-  ET := T#0s;
-END_IF;
+VAR M : BOOL; CALLED : TIME; END_VAR
+VAR_TEMP COUNTED : TIME; TIMING : BOOL; END_VAR
+COUNTED := MIN(ET + MIN(MAX(TIME() - CALLED, T#0s), PT), PT);
+CALLED := TIME();
+TIMING := Q;
+Q := SEL(TIMING, IN AND NOT M, COUNTED < PT);
+ET := SEL(Q OR IN, T#0s, SEL(TIMING, ET, COUNTED));
+__RAN_OUT(TIMING AND NOT Q);
 M := IN;
 END_FUNCTION_BLOCK
 
