@@ -13,6 +13,8 @@ use crate::SchemeError;
 pub const MAX_FILE_BYTES: usize = 64 << 20;
 const MAX_XML_NODES: u32 = 5_000_000;
 const MAX_XML_DEPTH: usize = 200;
+/// On one element. The parser compares each with all before it.
+const MAX_XML_ATTRIBUTES: usize = 256;
 
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -118,9 +120,9 @@ pub fn parse_xml<'t>(file: &str, text: &'t str) -> Result<roxmltree::Document<'t
     })
 }
 
-/// The parser recurses on elements and expands entities, so both are bounded before it starts.
+/// The parser recurses on elements, expands entities and keeps any number of attributes, so all are bounded first.
 fn check_markup(text: &str) -> Result<(), (usize, String)> {
-    let (mut depth, mut at) = (0usize, 0);
+    let (mut depth, mut all_attributes, mut at) = (0usize, 0, 0);
     while let Some(found) = text[at..].find('<') {
         at += found;
         let rest = &text[at..];
@@ -134,8 +136,20 @@ fn check_markup(text: &str) -> Result<(), (usize, String)> {
             return Err((at, "XML entity declarations are not supported".into()));
         } else if rest.starts_with("</") {
             depth = depth.saturating_sub(1);
-        } else if !rest.starts_with("<!") && !is_empty_element(rest) {
-            depth += 1;
+        } else if rest.starts_with("<!") {
+            // A `<!--` in there is no comment to the parser, and would hide the rest of the file from this check.
+            if head(rest, if rest.starts_with("<!DOCTYPE") { b"[>" } else { b">" }).0.ends_with('<') {
+                return Err((at, "bad XML: a declaration has a '<' inside it".into()));
+            }
+        } else {
+            let (tag, attributes) = head(rest, b">");
+            depth += usize::from(!tag.ends_with("/>"));
+            all_attributes += attributes;
+            if attributes > MAX_XML_ATTRIBUTES {
+                return Err((at, format!("an XML element has more than {MAX_XML_ATTRIBUTES} attributes")));
+            } else if all_attributes > MAX_XML_NODES as usize {
+                return Err((at, format!("the XML has more than {MAX_XML_NODES} attributes")));
+            }
         }
         if depth > MAX_XML_DEPTH {
             return Err((at, format!("XML elements are nested more than {MAX_XML_DEPTH} deep")));
@@ -145,17 +159,17 @@ fn check_markup(text: &str) -> Result<(), (usize, String)> {
     Ok(())
 }
 
-fn is_empty_element(tag: &str) -> bool {
-    let (mut quote, mut previous) = (None, b'<');
-    for byte in tag.bytes().skip(1) {
+/// `markup` up to and with the first of `ends` outside quotes, or the next `<` if that comes sooner, and the number of
+/// quoted values in that.
+fn head<'t>(markup: &'t str, ends: &[u8]) -> (&'t str, usize) {
+    let (mut quote, mut values) = (None, 0);
+    for (at, byte) in markup.bytes().enumerate().skip(1) {
         match (quote, byte) {
-            (_, b'<') => break,
-            (None, b'>') => return previous == b'/',
-            (None, b'"' | b'\'') => quote = Some(byte),
+            _ if byte == b'<' || quote.is_none() && ends.contains(&byte) => return (&markup[..=at], values),
+            (None, b'"' | b'\'') => (quote, values) = (Some(byte), values + 1),
             (Some(open), _) if open == byte => quote = None,
             _ => {}
         }
-        previous = byte;
     }
-    false
+    (markup, values)
 }

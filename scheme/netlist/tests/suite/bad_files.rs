@@ -93,3 +93,19 @@ fn a_cannylab_binary_is_refused_as_one() {
     }
     assert_eq!(load("lamp.cfd", "dialect cfd\noutput q = 1").language, "CFD");
 }
+
+#[test]
+fn a_comment_sign_in_a_doctype_does_not_hide_deep_nesting() {
+    let nest = format!("<fbd><fbd_schema>{}", "<a>".repeat(100_000));
+    for doctype in [r#"SYSTEM "<!--""#, r#"SYSTEM "><?""#, "[<!ELEMENT [ <![CDATA[ >]"] {
+        assert!(refusal("a", format!("<!DOCTYPE fbd {doctype}>{nest}")).contains("a declaration has a '<'"));
+    }
+    let sound = r#"<!DOCTYPE fbd SYSTEM "a>b.dtd" [<!-- it's <fine> --><!ELEMENT a ANY>]>"#;
+    assert!(refusal("a", format!("{sound}{nest}")).contains("nested more than 200 deep"));
+}
+
+#[test]
+fn an_element_with_very_many_attributes_is_refused() {
+    let attributes: String = (0..257).map(|number| format!(" a{number}=''")).collect();
+    assert!(refusal("a", format!("<fbd{attributes}><fbd_schema/></fbd>")).contains("more than 256 attributes"));
+}
