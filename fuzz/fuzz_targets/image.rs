@@ -1,0 +1,16 @@
+#![no_main]
+
+use fbdsim_fuzz::{check_netlist, run_image, seeds, with_checksum};
+use fbdsim_interp::image::Image;
+
+libfuzzer_sys::fuzz_target!(init: seeds::plant("image", seeds::images()), |data: &[u8]| check(data));
+
+fn check(data: &[u8]) {
+    // The early layout has no checksum.
+    let bytes =
+        if Image::parse(data).is_ok() { data.into() } else { with_checksum(data, |body| !crc32fast::hash(body)) };
+    if let Ok(image) = Image::parse(&bytes) {
+        run_image(&image);
+    }
+    check_netlist("input.fbdbin", &bytes);
+}

@@ -1,0 +1,3 @@
+#![no_main]
+
+fbdsim_fuzz::text_target!(structured_texts, fbdsim_fuzz::check_iec);

@@ -1,0 +1,78 @@
+//! What the libFuzzer targets share. A finding is a panic: refusing an input is fine, unless we blame ourselves.
+
+mod mutate;
+mod run;
+pub mod seeds;
+
+use fbdsim_netlist::{Format, export};
+use fbdsim_scheme::{Scheme, SchemeError, Source};
+
+pub use mutate::mutate_text;
+pub use run::{LOOP_BUDGET, run_binary_tape, run_image, run_tape};
+
+/// Separates the files of a set in one input. Each has its name on its first line.
+const FILE_SEPARATOR: u8 = 0x0C;
+
+/// A target for a text format, whose corpus is seeded by `$seeds`.
+#[macro_export]
+macro_rules! text_target {
+    ($seeds:ident, $check:expr) => {
+        libfuzzer_sys::fuzz_target!(
+            init: $crate::seeds::plant(env!("CARGO_BIN_NAME"), $crate::seeds::$seeds()),
+            |data: &[u8]| $check(data)
+        );
+        libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, max_size: usize, seed: u32| {
+            $crate::mutate_text(data, size, max_size, seed)
+        });
+    };
+}
+
+/// What loads must run, and what it exports must load again.
+pub fn check_netlist(name: &str, bytes: &[u8]) {
+    let Some(scheme) = check(fbdsim_netlist::load(&Source::new(name, bytes))) else { return };
+    for (name, format) in [("export.scheme", Format::Text), ("export.fbdbin", Format::Image)] {
+        if let Ok(exported) = export(&scheme, format)
+            && let Err(error) = fbdsim_netlist::load(&Source::new(name, exported.bytes))
+        {
+            panic!("an export does not load: {error}");
+        }
+    }
+}
+
+/// The input's length chooses the dialect.
+pub fn check_iec(bytes: &[u8]) {
+    let dialect = [None, Some(fbdsim_iec::Dialect::Codesys)][bytes.len() % 2];
+    let source = Source::new("input", bytes);
+    if fbdsim_iec::recognises(&source) {
+        check(fbdsim_iec::load(&source, &fbdsim_iec::Options { dialect, ..Default::default() }));
+    }
+}
+
+pub fn check_event_driven(set: &[u8]) {
+    let file = |file: &[u8]| {
+        let (name, content) = file.split_at(file.iter().position(|&byte| byte == b'\n')?);
+        Some(Source::new(String::from_utf8_lossy(name), &content[1..]))
+    };
+    let files: Vec<_> = set.split(|&byte| byte == FILE_SEPARATOR).filter_map(file).collect();
+    if files.first().is_some_and(fbdsim_chart::recognises) {
+        check(fbdsim_chart::load_set(&files));
+    }
+}
+
+fn check(loaded: Result<Scheme, SchemeError>) -> Option<Scheme> {
+    let is_our_fault = |cause: &str| ["the tape is malformed", "internal error"].iter().any(|s| cause.contains(s));
+    // Later lines quote the input, into which the fuzzer can copy those very words.
+    let scheme = loaded.inspect_err(|error| assert!(!error.cause.lines().take(1).any(is_our_fault), "{error}")).ok()?;
+    for signal in scheme.signals() {
+        let slot = scheme.tape.slot(signal.cell.slot);
+        assert!(slot.persists() && signal.cell.element < slot.count(), "'{}' is no part of the state", signal.name);
+    }
+    run_tape(scheme.tape.clone());
+    Some(scheme)
+}
+
+/// `bytes` with the last four replaced by the checksum of the others, which a fuzzer would never hit.
+pub fn with_checksum(bytes: &[u8], checksum: impl Fn(&[u8]) -> u32) -> Vec<u8> {
+    let body = &bytes[..bytes.len().saturating_sub(4)];
+    [body, &checksum(body).to_le_bytes()].concat()
+}

@@ -1,0 +1,135 @@
+//! First inputs: the examples, the recorded cases if they lie beside the checkout, and random programs.
+
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use fbdsim_netlist::{Format, export};
+use fbdsim_scheme::{Scheme, Source};
+use fbdsim_tape::Tape;
+use fbdsim_tape::binary::{Port, encode};
+
+use crate::FILE_SEPARATOR;
+
+type Seeds = Vec<Vec<u8>>;
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+/// Larger inputs cost more time than their coverage is worth.
+const MOST_BYTES: usize = 16_000;
+const RANDOM: std::ops::Range<u64> = 0..40;
+
+/// Writes the seeds to the target's corpus, which libFuzzer reads next.
+pub fn plant(target: &str, seeds: Seeds) {
+    let corpus = Path::new(ROOT).join("corpus").join(target);
+    fs::create_dir_all(&corpus).expect("the corpus can be made");
+    for (number, seed) in seeds.iter().enumerate().filter(|(_, seed)| seed.len() <= MOST_BYTES) {
+        fs::write(corpus.join(format!("seed-{number}")), seed).expect("the corpus can be written");
+    }
+}
+
+pub fn schemes() -> Seeds {
+    let random = RANDOM.flat_map(|seed| [fbdsim_netlist::random::runtime(seed), fbdsim_netlist::random::cfd(seed)]);
+    let exported = exports(Format::Text, files("fbdbin"));
+    contents("scheme").chain(exported).chain(random.map(Vec::from).filter(|text| text.len() < 3000)).collect()
+}
+
+pub fn images() -> Seeds {
+    let texts = schemes().into_iter().map(|text| Source::new("seed.scheme", text));
+    contents("fbdbin").chain(exports(Format::Image, texts.collect())).collect()
+}
+
+pub fn c_arrays() -> Seeds {
+    images().iter().map(|image| fbdsim_netlist::c_array(image, "image").into()).collect()
+}
+
+/// The XML inside editor files, whole and cut after a few elements.
+pub fn editor_files() -> Seeds {
+    let inflated = |file: Vec<u8>| {
+        let mut xml = String::new();
+        flate2::read::ZlibDecoder::new(file.get(3..)?).read_to_string(&mut xml).ok().map(|_| xml)
+    };
+    let mut seeds = vec![b"<fbd><fbd_schema></fbd_schema></fbd>".to_vec()];
+    for xml in contents("fbd").filter_map(inflated) {
+        let ends = xml.match_indices("</element>").map(|(at, tag)| at + tag.len());
+        seeds.extend(ends.step_by(3).take(8).map(|end| format!("{}</fbd_schema></fbd>", &xml[..end]).into()));
+        seeds.push(xml.into());
+    }
+    seeds
+}
+
+/// Random programs have few kinds of declaration, so `seeds/` adds the others.
+pub fn structured_texts() -> Seeds {
+    let random = RANDOM.map(|seed| fbdsim_iec::random::structured_text(seed).bytes);
+    random.chain(contents("st")).collect()
+}
+
+pub fn projects() -> Seeds {
+    contents("xml").chain(RANDOM.map(|seed| fbdsim_iec::random::diagram(seed).bytes)).collect()
+}
+
+pub fn charts() -> Seeds {
+    RANDOM.map(|seed| set(&fbdsim_chart::random::files(2 * seed))).collect()
+}
+
+/// Each type with the types that it names.
+pub fn fbt_sets() -> Seeds {
+    let types = files("fbt");
+    let with_parts = |whole: &Source| {
+        let text = whole.text().0;
+        let is_part = |part: &&Source| text.contains(&format!("{}\"", part.name.trim_end_matches(".fbt")));
+        set([whole].into_iter().chain(types.iter().filter(|part| part.name != whole.name).filter(is_part)))
+    };
+    types.iter().map(with_parts).chain(RANDOM.map(|seed| set(&fbdsim_chart::random::files(2 * seed + 1)))).collect()
+}
+
+pub fn tape_texts() -> Seeds {
+    tapes().map(|tape| tape.to_string().into()).collect()
+}
+
+pub fn binary_tapes() -> Seeds {
+    let encoded = |tape: Tape| {
+        let direction = fbdsim_interp::tape::Direction::Input;
+        let ports: Vec<_> = tape.cells().take(3).map(|cell| Port { name: "port".into(), cell, direction }).collect();
+        encode(&tape, &ports).bytes
+    };
+    tapes().map(encoded).collect()
+}
+
+fn tapes() -> impl Iterator<Item = Tape> {
+    let texts = structured_texts().into_iter().map(|text| Source::new("seed.st", text));
+    let programs = texts.filter_map(|source| fbdsim_iec::load(&source, &Default::default()).ok());
+    programs.chain(loaded(files("scheme"))).map(|scheme| scheme.tape)
+}
+
+fn set<'a>(files: impl IntoIterator<Item = &'a Source>) -> Vec<u8> {
+    let files: Seeds = files.into_iter().map(|file| [file.name.as_bytes(), b"\n", &file.bytes].concat()).collect();
+    files.join(&FILE_SEPARATOR)
+}
+
+fn loaded(sources: Vec<Source>) -> impl Iterator<Item = Scheme> {
+    sources.into_iter().filter_map(|source| fbdsim_netlist::load(&source).ok())
+}
+
+fn exports(format: Format, sources: Vec<Source>) -> impl Iterator<Item = Vec<u8>> {
+    loaded(sources).filter_map(move |scheme| Some(export(&scheme, format).ok()?.bytes))
+}
+
+fn contents(extension: &str) -> impl Iterator<Item = Vec<u8>> + use<> {
+    files(extension).into_iter().map(|file| file.bytes)
+}
+
+fn files(extension: &str) -> Vec<Source> {
+    let mut paths: Vec<PathBuf> =
+        ["seeds", "../examples", "../../shared/cases"].map(|path| Path::new(ROOT).join(path)).into();
+    let mut found = vec![];
+    while let Some(path) = paths.pop() {
+        if let Ok(entries) = path.read_dir() {
+            paths.extend(entries.flatten().map(|entry| entry.path()));
+        } else if path.extension().is_some_and(|own| own == extension) {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            found.push(Source::new(name, fs::read(&path).expect("a seed can be read")));
+        }
+    }
+    found.sort_by(|a, b| a.name.cmp(&b.name));
+    found
+}
