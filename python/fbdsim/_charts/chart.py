@@ -10,14 +10,15 @@ from fbdsim._charts import parts
 from fbdsim._charts.parts import Constant, Data, Names, Operation, Work
 from fbdsim._errors import SchemeError, SchemeWarning
 from fbdsim._files import replacing
-from fbdsim._native import Scheme, Signal, as_scheme
+from fbdsim._native import Scheme, as_scheme
 from fbdsim._native.chart import build
+from fbdsim._ports import SchemeBuilder
 from fbdsim._types import FilePath, SchemeLike
 
 _FILE_VERSION = 1
 
 
-class Chart:
+class Chart(SchemeBuilder):
     """A block with an execution control chart, like the Basic Function Block of CDP Studio.
 
     `process_on` has "E" to run on every event and "C" to run on every step. `transition_mode` has any of "S" (stop at
@@ -186,22 +187,6 @@ class Chart:
     def states(self) -> list[str]:
         """The names of the states, which the signal `CurrentState` indexes."""
         return [state["name"] for state in self._fields["states"]]
-
-    @property
-    def inputs(self) -> dict[str, Signal]:
-        return self._scheme().inputs
-
-    @property
-    def outputs(self) -> dict[str, Signal]:
-        return self._scheme().outputs
-
-    @property
-    def parameters(self) -> dict[str, Signal]:
-        return self._scheme().parameters
-
-    @property
-    def warnings(self) -> list[str]:
-        return self._scheme().warnings
 
     def check(self) -> None:
         """Raise SchemeError, or give SchemeWarnings, now and not when the chart is first used."""

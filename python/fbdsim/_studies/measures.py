@@ -7,6 +7,7 @@ Times come out in milliseconds.
 from typing import TYPE_CHECKING, TypedDict
 
 from fbdsim._studies.expression import Expression, Operand, Span, as_expression, as_milliseconds, optional_milliseconds
+from fbdsim._studies.functions import maximum, minimum
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -39,14 +40,20 @@ def _watch(watcher: str, x: Operand, window: Window, kind: type[Expression] = Ex
     return kind("watch", *window_operands(window), as_expression(x), detail=watcher)
 
 
-def min(x: Operand, **window: "Unpack[Window]") -> Expression:
-    """The least value over the run. `fbdsim.minimum` is the lesser of two values."""
-    return _watch("min", x, window)
+def _compares(more: tuple[Operand, ...], window: Window) -> bool:
+    if more and window:
+        raise TypeError("after, until and when are for one value over the run, not for the choice among several")
+    return bool(more)
 
 
-def max(x: Operand, **window: "Unpack[Window]") -> Expression:
-    """The greatest value over the run. `fbdsim.maximum` is the greater of two values."""
-    return _watch("max", x, window)
+def min(x: Operand, *more: Operand, **window: "Unpack[Window]") -> Expression:
+    """The least value over the run. Given several values, the least of them, as `fbdsim.minimum`."""
+    return minimum(x, *more) if _compares(more, window) else _watch("min", x, window)
+
+
+def max(x: Operand, *more: Operand, **window: "Unpack[Window]") -> Expression:
+    """The greatest value over the run. Given several values, the greatest of them, as `fbdsim.maximum`."""
+    return maximum(x, *more) if _compares(more, window) else _watch("max", x, window)
 
 
 def mean(x: Operand, **window: "Unpack[Window]") -> Expression:

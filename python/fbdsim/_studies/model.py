@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from fbdsim._native import Scheme, as_scheme, microseconds
 from fbdsim._native.model import calendar_inputs
+from fbdsim._ports import SchemeBuilder
 from fbdsim._studies import sampling, sources
 from fbdsim._studies.expression import (
     TIME,
@@ -91,7 +92,7 @@ class ModelController:
         self._wires.update((name, fields[field]) for name, field in inputs)
 
 
-class Model:
+class Model(SchemeBuilder):
     """A closed loop, for `fbdsim.study` or wherever a scheme goes. `method` integrates its states.
 
     In a step each controller, in the order added, takes its inputs and scans; the states advance with the new outputs

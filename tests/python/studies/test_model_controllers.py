@@ -235,3 +235,11 @@ def test_the_water_heating_scheme_holds_both_circuits_at_their_set_points(cases)
     assert result["heating_mean"] == pytest.approx(result["wanted"], abs=dead_band)
     assert result["tap_mean"] == pytest.approx(50, abs=dead_band)
     assert result["quiet"].all() and result["one_way"].all() and not result.faults
+
+
+def test_a_model_lists_its_ports_as_a_scheme_does(noisy_room):
+    assert {"tau", "outside", "plc_band"} <= set(noisy_room.parameters)
+    assert {"temp", "starts", "warm"} <= set(noisy_room.outputs)
+    assert "plc.heater" in noisy_room.signals
+    assert noisy_room.inputs == {}
+    assert noisy_room.warnings == []

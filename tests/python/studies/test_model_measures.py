@@ -134,3 +134,15 @@ def test_a_requirement_in_structured_text_goes_to_a_plain_simulation(text, requi
     sim.run(6, inputs={"x": np.arange(6)})
     with pytest.raises(AssertionError, match=f"at {failure // 1000}s"):
         sim.check()
+
+
+def test_min_and_max_of_several_values_choose_among_them():
+    model = fbdsim.Model()
+    x = model.parameter("x", [1, 5, 9])
+    model.measure("least", fbdsim.min(x, 7, 6))
+    model.measure("greatest", fbdsim.max(2, x))
+    result = fbdsim.study(model, duration=10, dt=10)
+    assert result["least"].tolist() == [1, 5, 6]
+    assert result["greatest"].tolist() == [2, 5, 9]
+    with pytest.raises(TypeError, match="one value over the run"):
+        fbdsim.max(x, 2, after="1s")
