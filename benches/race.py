@@ -3,6 +3,7 @@
 Each figure is the best of several rounds, in which the contestants take turns. A ratio above 1 means that fbdsim wins.
 """
 
+import dataclasses
 import math
 import sys
 import time
@@ -133,7 +134,8 @@ def scaling() -> None:
     for work in workloads.noisy_plant(), workloads.interlocks():
         runs = {}
         for instances in 1000, 10_000, 100_000, 1_000_000:
-            run = simulated(work, work.inputs(1, instances), instances, 200)
+            held = {name: series[0] for name, series in work.inputs(1, instances).items()}
+            run = simulated(dataclasses.replace(work, held=held), {}, instances, 200)
             runs[f"{instances:,}"] = lambda run=run, times=1_000_000 // instances: [run() for _ in range(times)]
         report(work.name, best_times(runs, 3), "ns", 1e9 / 1_000_000 / 200)
 

@@ -35,8 +35,8 @@ class Workload:
     name: str
     scheme: fbdsim.Scheme
     stimuli: dict[str, Stimulus] = field(default_factory=dict)
-    #: Inputs that are set once, to the same value in all instances.
-    held: dict[str, float] = field(default_factory=dict)
+    #: Inputs that are set once.
+    held: dict[str, Any] = field(default_factory=dict)
     #: The signals whose last values are compared; by default the outputs.
     results: list[str] = field(default_factory=list)
     #: Whether they are kept after every step, without which a program with no state would have next to nothing to do.

@@ -145,6 +145,12 @@ impl Body<'_, '_> {
 
     fn truth(&mut self, op: Op) -> Mask {
         match op {
+            Op::Compare(Compare::Ne, a, b)
+                if let Some(x) = self.less_itself(a).filter(|_| self.constant(b) == Some(0)) =>
+            {
+                let doubles = self.vectors(x);
+                self.w.not_finite(&doubles)
+            }
             Op::Compare(op, a, b) => {
                 let ty = self.ty(a);
                 Mask { size: ty.size(), vectors: self.each_pair(a, b, |w, a, b| w.compare(op, ty, a, b)) }
@@ -162,6 +168,12 @@ impl Body<'_, '_> {
                 Mask { size, vectors: (0..operands[0].len()).map(apply).collect() }
             }
         }
+    }
+
+    /// The `f64` at hand of which `value` is `x - x`, which is zero just if `x` is finite.
+    fn less_itself(&self, value: Value) -> Option<Value> {
+        let Op::Binary(Binary::Sub, x, same) = self.w.plan.definitions[value.index()] else { return None };
+        (x == same && self.ty(x) == Type::F64 && self.numbers.contains_key(&x)).then_some(x)
     }
 
     fn number(&mut self, ty: Type, op: Op) -> Vectors {

@@ -1,7 +1,7 @@
 //! Bools in lanes: all ones or all zeros, as wide as the numbers that they choose between.
 
 use cranelift_codegen::ir::{self, InstBuilder, types};
-use fbdsim_tape::Type;
+use fbdsim_tape::{Compare, Type};
 
 use super::Writer;
 use super::address::Address;
@@ -76,6 +76,17 @@ impl Writer<'_> {
             }
         }
         self.resize_mask(Mask { size: size.max(2), vectors }, size, group)
+    }
+
+    /// Tests the exponents, four to a vector. Every state of a plant needs this in every step.
+    pub(super) fn not_finite(&mut self, doubles: &[ir::Value]) -> Mask {
+        let exponent = self.splat_constant(Type::I32, f64::INFINITY.to_bits() >> 32);
+        let vectors = self.pairwise(doubles, |w, a, b| {
+            let high_words = w.shuffle(a, b, 4, |lane| 2 * lane + 1);
+            let set = w.keep(exponent, high_words, true);
+            w.compare(Compare::Eq, Type::I32, set, exponent)
+        });
+        Mask { size: 4, vectors }
     }
 
     pub(super) fn store_mask(&mut self, bytes: ir::Value, at: Address, group: usize) {

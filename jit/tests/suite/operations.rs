@@ -24,6 +24,9 @@ fn awkward(ty: Type) -> Vec<u64> {
 
 fn unary_results(b: &mut Builder, ty: Type, x: Value) -> Vec<Value> {
     let mut results: Vec<_> = Unary::ALL.iter().filter(|op| op.accepts(ty)).map(|&op| b.unary(op, x)).collect();
+    let (difference, zero) =
+        (b.binary(if ty == Type::Bool { Binary::Xor } else { Binary::Sub }, x, x), b.number(ty, 0));
+    results.push(b.ne(difference, zero));
     for &to in Type::ALL {
         results.push(b.op(to, Op::Convert(x)));
         if ty.is_float() {
