@@ -35,3 +35,5 @@ format: .venv/ready
 -include interp/targets.mk
 -include benches/targets.mk
 -include examples/targets.mk
+-include fuzz/targets.mk
+-include jit/targets.mk

@@ -11,8 +11,8 @@ import timeit
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-import numpy as np
 import baseline
+import numpy as np
 import workloads
 from baseline import Array
 from baseline.scalar import Translation

@@ -16,7 +16,8 @@ pub struct Interpreter {
     /// `stride` bytes an instance.
     memory: Vec<u8>,
     stride: usize,
-    faults: Vec<Option<Fault>>,
+    /// For each instance, one more than the site of its first fault, or 0; and the time of that.
+    faults: Vec<[i64; 2]>,
     fault_count: usize,
     workers: Workers,
 }
@@ -39,7 +40,7 @@ impl Interpreter {
             config,
             clock: Clock::default(),
             stride,
-            faults: vec![None; config.instances],
+            faults: allocate(config.instances, config.instances, 1)?,
             fault_count: 0,
             workers: Workers::new(config.threads),
         };
@@ -87,7 +88,9 @@ impl Interpreter {
                     let number = first_instance.wrapping_add(instance as u64);
                     let environment = Environment { now: clock.now, dt, scan, instance: number, seed };
                     let site = Machine::new(&program, memory).and_then(|mut m| m.scan(&environment)).expect(CHECKED);
-                    *fault = fault.or(site.map(|site| Fault { instance, site, time: clock.now }));
+                    if let (Some(site), [0, _]) = (site, *fault) {
+                        *fault = [i64::from(site) + 1, clock.now];
+                    }
                     if (step + 1).is_multiple_of(every) {
                         for (samples, place) in samples.iter_mut().zip(&recorded) {
                             let row = samples.row_mut(step / every).into_slice().expect("rows are contiguous");
@@ -98,7 +101,7 @@ impl Interpreter {
             }
         })?;
         self.clock = steps.fold(start, |clock, step| clock.ticked(Run::dt_at(dt, step)));
-        self.fault_count = self.faults.iter().flatten().count();
+        self.fault_count = self.faults.iter().filter(|[site, _]| *site != 0).count();
         Ok(())
     }
 }
@@ -149,7 +152,10 @@ impl Engine for Interpreter {
     }
 
     fn faults(&self) -> Vec<Fault> {
-        self.faults.iter().flatten().copied().collect()
+        let fault = |(instance, &[site, time]): (usize, &[i64; 2])| {
+            Some(Fault { instance, site: u32::try_from(site - 1).ok()?, time })
+        };
+        self.faults.iter().enumerate().filter_map(fault).collect()
     }
 
     fn fault_count(&self) -> usize {
@@ -157,9 +163,9 @@ impl Engine for Interpreter {
     }
 
     fn set_faults(&mut self, faults: &[Fault]) {
-        self.faults.fill(None);
-        faults.iter().for_each(|&fault| self.faults[fault.instance] = Some(fault));
-        self.fault_count = self.faults.iter().flatten().count();
+        self.faults.fill([0; 2]);
+        faults.iter().for_each(|&fault| self.faults[fault.instance] = [i64::from(fault.site) + 1, fault.time]);
+        self.fault_count = self.faults.iter().filter(|[site, _]| *site != 0).count();
     }
 
     fn reset(&mut self) {
