@@ -49,7 +49,7 @@ class Replays:
 
     def advice(self, sim: Simulation, verdict: Verdict) -> str:
         instance = int(verdict.failures[0])
-        if not np.isnan(verdict.failed_at[instance]) and self._find(sim, instance):
+        if verdict.signals and not np.isnan(verdict.failed_at[instance]) and self._find(sim, instance):
             return f"To see it: sim.replay({instance}).plot()"
         keys = f"instances=1, first_instance={sim.first_instance + instance}, seed={sim.seed}"
         return f"To see it: record the same bench on Simulation(..., {keys})"

@@ -38,6 +38,7 @@ class Simulation(Inspected):
     """
 
     _replays: Replays
+    _model_requirements: list[str]
 
     def __new__(
         cls,
@@ -59,6 +60,7 @@ class Simulation(Inspected):
         for name, values in (scheme._draws(*keys, instances) if hasattr(scheme, "_draws") else {}).items():
             self._preset(name, values)
         self._replays = Replays()
+        self._model_requirements = scheme._requirements() if hasattr(scheme, "_requirements") else []
         self._cover(coverage)
         return self
 
@@ -125,20 +127,26 @@ class Simulation(Inspected):
         The rule is a text such as "never motor AND door_open" or "whenever start then motor within 2s", or is made by
         `fbdsim.always` and its kin from Structured Text. A text alone serves as its own name.
         """
+        if name in self._model_requirements:
+            raise ValueError(f"the model already has a requirement named '{name}'")
         self._require(name, name if rule is None else rule if isinstance(rule, str) else rule._text())
         self._replays.is_needed = True
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
-        """How each requirement stands."""
-        return {verdict[0]: Verdict(self, *verdict) for verdict in self._verdicts()}
+        """How each requirement stands, those of a Model too."""
+        own = {
+            name: Verdict(self, name, name, self[name], self[f"{name}.failed_at"], [])
+            for name in self._model_requirements
+        }
+        return own | {verdict[0]: Verdict(self, *verdict) for verdict in self._verdicts()}
 
     def check(self, table: FilePath | None = None) -> None:
         """Run a table of inputs and expected outputs, if given. Then raise a CheckError if a requirement is not met."""
         __tracebackhide__ = True
         if table is not None:
             self.run(inputs=table, record=[])
-        elif not self._replays.is_needed:
+        elif not self._replays.is_needed and not self._model_requirements:
             raise ValueError("there is nothing to check: give a table, or make a requirement with require() first")
         failures = [
             f"{verdict}\n  {self._replays.advice(self, verdict)}" for verdict in self.verdicts.values() if not verdict

@@ -26,7 +26,7 @@ class Verdict:
     ) -> None:
         self.name, self.rule, self.holds, self.failed_at, self.signals = name, rule, holds, failed_at, signals
         self._time = sim.time
-        self._history = [] if self else sim._explain(name, self._earliest())
+        self._history = [] if self or not signals else sim._explain(name, self._earliest())
 
     @property
     def failures(self) -> Array:
@@ -48,4 +48,9 @@ class Verdict:
         time = self.failed_at[instance]
         when = f"at the end, {format_duration(self._time)}" if np.isnan(time) else f"at {format_duration(time)}"
         where = f"in {len(self.failures)} of {instances} instances, first in instance {instance} " * (instances > 1)
-        return "\n".join([f"requirement {title} fails {where}{when}:", *(f"    {line}" for line in self._history)])
+        return "\n".join(
+            [
+                f"requirement {title} fails {where}{when}{':' * bool(self._history)}",
+                *(f"    {line}" for line in self._history),
+            ]
+        )

@@ -138,3 +138,22 @@ def test_a_deadline_counts_from_when_the_requirement_was_made():
     sim.require("late", "eventually y within 20ms")
     sim.run(inputs=SERIES)
     np.testing.assert_equal([verdict.failed_at[0] for verdict in sim.verdicts.values()], [np.nan, 1020])
+
+
+@pytest.mark.parametrize("other_rule", [None, "always x >= 0"])
+def test_check_includes_the_requirements_of_a_model(other_rule):
+    model = fbdsim.Model()
+    x = model.state("x")
+    x.rate = model.parameter("speed", [1, 4, 2])
+    model.require("low", fbdsim.always(x < 7.5))
+    sim = fbdsim.Simulation(model, 3, dt="1s")
+    if other_rule:
+        sim.require(other_rule)
+    sim.step()
+    sim.check()
+    sim.run(4)
+    np.testing.assert_array_equal(sim.verdicts["low"].failed_at, [np.nan, 2000, 4000])
+    with pytest.raises(fbdsim.CheckError, match="'low' fails in 2 of 3 instances, first in instance 1 at 2s"):
+        sim.check()
+    with pytest.raises(ValueError, match="already has a requirement named 'low'"):
+        sim.require("low", "x < 9")

@@ -183,6 +183,9 @@ class Model(SchemeBuilder):
     def _scheme_at(self, dt: Duration) -> Scheme:
         return lower(self, self._sources, microseconds(dt), is_study=False)
 
+    def _requirements(self) -> list[str]:
+        return [name for name, (role, _) in self._named.items() if role == "requirement"]
+
     def _draws(self, seed: int, first_instance: int, instances: int) -> dict[str, Array]:
         return sampling.draw(self._sources, instances, seed, "random", first_instance)
 
