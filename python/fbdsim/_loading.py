@@ -34,6 +34,8 @@ def load(
     paths = [library] if isinstance(library, str | os.PathLike) else list(library)
     if isinstance(source, bytes | bytearray | memoryview):
         scheme = _native.load("<bytes>", bytes(source), paths, (pou, dialect, order))
+    elif isinstance(source, str) and "\n" in source and not os.path.exists(source):
+        raise SchemeError("<text>", "", "a str is taken as a path; to load a program's text, give text.encode()")
     else:
         scheme = _native.load(source, None, paths, (pou, dialect, order))
     for warning in scheme.warnings:

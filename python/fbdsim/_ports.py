@@ -1,8 +1,35 @@
-"""The ports of whatever stands for a scheme."""
+"""The ports of a scheme, and of whatever stands for one."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
+from fbdsim._errors import UnknownNameError
 from fbdsim._native import Scheme, Signal
+
+
+class Signals(dict[str, Signal]):
+    """Signals under their own names, which are also found by any other name that a simulation takes."""
+
+    def __init__(self, scheme: Scheme, signals: dict[str, Signal]) -> None:
+        super().__init__(signals)
+        self._scheme = scheme
+
+    def __missing__(self, name: str) -> Signal:
+        signal = self._scheme.signal(name)
+        if not super().__contains__(signal.name):
+            raise UnknownNameError(
+                f"'{name}' is not among these signals of {self._scheme.name}: its role is {signal.role}"
+            )
+        return signal
+
+    def __contains__(self, name: object) -> bool:
+        return self.get(name) is not None
+
+    def get(self, name: Any, default: Any = None) -> Any:
+        try:
+            return self[name] if isinstance(name, str) else default
+        except KeyError:
+            return default
 
 
 class SchemeBuilder(ABC):

@@ -10,6 +10,8 @@ import numpy as np
 from fbdsim._native import microseconds
 from fbdsim._types import Array, Duration
 
+_EXACT_IN_A_FLOAT = 2**53
+
 
 def to_numbers(values: Any, name: str, is_time: bool, choices: list[str] | None) -> Array:
     """A contiguous array in a native type. Durations become milliseconds, and an enumeration's names indices."""
@@ -23,11 +25,26 @@ def to_numbers(values: Any, name: str, is_time: bool, choices: list[str] | None)
         array = np.asarray(array / np.timedelta64(1, "ms"))
     elif array.dtype.kind in "OU":
         items = np.asarray(values, dtype=object)
-        array = np.array([_to_number(item, name, is_time, choices) for item in items.flat]).reshape(items.shape)
+        values = [_to_number(item, name, is_time, choices) for item in items.flat]
+        array = np.array(values).reshape(items.shape)
+    if array.dtype == np.float64 and isinstance(values, list | tuple) and (np.abs(array) >= _EXACT_IN_A_FLOAT).any():
+        array = _unrounded(values, array)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} takes numbers, not {array.dtype}")
     is_odd_float = array.dtype.kind == "f" and array.dtype.itemsize not in (4, 8)
     return np.require(array, np.float64 if is_odd_float else array.dtype.newbyteorder("="), ("C", "A", "E"))
+
+
+def _unrounded(values: Any, floats: Array) -> Array:
+    """NumPy makes floats of lists such as [2**64 - 1, 0] and [2**53 + 1, 0.0], which loses their low bits."""
+    items = list(np.asarray(values, dtype=object).flat)
+    is_large = any(isinstance(item, numbers.Integral) and abs(int(item)) > _EXACT_IN_A_FLOAT for item in items)
+    if is_large and np.isfinite(floats).all() and (floats == np.trunc(floats)).all():
+        wholes = [int(item) for item in items]
+        for limits in np.iinfo(np.int64), np.iinfo(np.uint64):
+            if limits.min <= min(wholes) and max(wholes) <= limits.max:
+                return np.array(wholes, limits.dtype).reshape(floats.shape)
+    return floats  # No integer signal takes these.
 
 
 def _to_number(item: Any, name: str, is_time: bool, choices: list[str] | None) -> Any:

@@ -52,14 +52,14 @@ impl PyScheme {
         Self { scheme: Arc::new(scheme), recipe: Some(Recipe::Call(call.unbind())) }
     }
 
-    fn by_name<'py>(&self, py: Python<'py>, role: Option<Role>) -> PyResult<Bound<'py, PyDict>> {
-        let found = PyDict::new(py);
-        for (position, signal) in self.scheme.signals().iter().enumerate() {
+    fn by_name<'py>(this: &Bound<'py, Self>, role: Option<Role>) -> PyResult<Bound<'py, PyAny>> {
+        let (found, scheme) = (PyDict::new(this.py()), &this.get().scheme);
+        for (position, signal) in scheme.signals().iter().enumerate() {
             if role.is_none_or(|role| role == signal.role) && !found.contains(&signal.name)? {
-                found.set_item(&signal.name, PySignal { scheme: self.scheme.clone(), position })?;
+                found.set_item(&signal.name, PySignal { scheme: scheme.clone(), position })?;
             }
         }
-        Ok(found)
+        this.py().import("fbdsim._ports")?.call_method1("Signals", (this, found))
     }
 }
 
@@ -81,23 +81,23 @@ impl PyScheme {
     }
 
     #[getter]
-    fn inputs<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        self.by_name(py, Some(Role::Input))
+    fn inputs<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        Self::by_name(this, Some(Role::Input))
     }
 
     #[getter]
-    fn outputs<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        self.by_name(py, Some(Role::Output))
+    fn outputs<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        Self::by_name(this, Some(Role::Output))
     }
 
     #[getter]
-    fn parameters<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        self.by_name(py, Some(Role::Parameter))
+    fn parameters<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        Self::by_name(this, Some(Role::Parameter))
     }
 
     #[getter]
-    fn signals<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        self.by_name(py, None)
+    fn signals<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        Self::by_name(this, None)
     }
 
     #[getter]

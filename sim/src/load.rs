@@ -24,6 +24,11 @@ pub fn load(source: &Source, options: &LoadOptions) -> Result<Scheme, SchemeErro
     if source.bytes.is_empty() {
         return Err(source.error("", "it is empty"));
     }
+    if source.bytes.starts_with(fbdsim_interp::tape::format::MAGIC) {
+        return Err(
+            source.error("", "it is an exported tape, for a microcontroller; load the file that it was made from")
+        );
+    }
     let scheme = if fbdsim_netlist::recognises(source) {
         fbdsim_netlist::load(source)?
     } else if fbdsim_chart::recognises(source) {

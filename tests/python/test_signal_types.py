@@ -108,3 +108,29 @@ def test_a_pickled_scheme_takes_its_library_along(tmp_path):
         moved = shutil.move(folder.parent, tmp_path / "moved")
         assert fbdsim.Simulation(pickle.loads(pickle.dumps(pickle.loads(pickled)))).run(1)["y"] == 42
         shutil.move(moved, folder.parent)
+
+
+@pytest.mark.parametrize("values", [[2**64 - 1, 1, 0], [2**63 + 1, 1, 0.0], (2**53 + 1, 2.0, True)])
+def test_large_whole_numbers_in_a_list_keep_every_bit(sim, values):
+    sim["big"] = values
+    assert sim["big"].tolist() == list(values)
+    assert sim.run(inputs={"big": [values]}, record="big")["big"].tolist() == [list(values)]
+
+
+@pytest.mark.parametrize("values", [[2**63 + 1, -1, 0], [2**63 + 1, 0.5, 0], [2**63 + 1, np.inf, 0]])
+def test_a_large_whole_number_does_not_hide_a_value_that_does_not_fit(sim, values):
+    with pytest.raises(ValueError, match="does not fit"):
+        sim["big"] = values
+
+
+def test_ports_are_found_in_any_letter_case():
+    inputs = fbdsim.load(PROGRAM).inputs
+    assert inputs["GAIN"].name == "gain"
+    assert "GAIN" in inputs
+    assert "GAIN" not in list(inputs)
+
+
+@pytest.mark.parametrize(("whole", "part"), [("cells", r"cells\[0\]"), ("timer", r"timer\.Q")])
+def test_the_name_of_an_array_or_an_instance_suggests_a_part_of_it(sim, whole, part):
+    with pytest.raises(KeyError, match=f"did you mean '{part}'"):
+        sim[whole]

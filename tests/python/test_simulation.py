@@ -204,3 +204,24 @@ def test_a_pickled_scheme_needs_its_file_no_more(examples, tmp_path):
     path.unlink()
     scheme = pickle.loads(pickle.dumps(pickle.loads(pickled)))
     assert (scheme.name, list(scheme.outputs)) == (str(path), ["horn", "motor"])
+
+
+def test_ports_are_found_by_alias_and_only_under_their_role(motor):
+    assert motor.parameters["setpoint0"].name == motor.parameters.get("setpoint0").name == "delay"
+    assert "setpoint0" in motor.parameters
+    assert "setpoint0" not in motor.inputs
+    assert motor.inputs.get("motor") is None
+    with pytest.raises(KeyError, match="its role is output"):
+        motor.inputs["motor"]
+    with pytest.raises(KeyError, match="did you mean 'start'"):
+        motor.inputs["strat"]
+
+
+def test_a_program_given_as_text_in_place_of_a_path_says_how_to_load_it():
+    with pytest.raises(fbdsim.SchemeError, match=r"text\.encode\(\)"):
+        fbdsim.load("dialect cfd\noutput q = 1\n")
+
+
+def test_an_exported_tape_is_refused_as_a_tape(motor):
+    with pytest.raises(fbdsim.SchemeError, match="exported tape"):
+        fbdsim.load(motor._export("tape")[0])

@@ -130,6 +130,12 @@ impl Scheme {
         // Comparing costs the product of the lengths.
         let folded = |name: &str| name.chars().take(64).collect::<String>().to_lowercase();
         let wanted = folded(name);
-        self.names().map(|(_, known)| known).min_by_key(|known| strsim::osa_distance(&wanted, &folded(known)))
+        let distance = |known: &&String| {
+            let known = folded(known);
+            // An array, a structure or an instance is no signal, but its parts are.
+            let is_part = known.strip_prefix(&wanted).is_some_and(|rest| rest.starts_with(['.', '[']));
+            (known != wanted, !is_part, strsim::osa_distance(&wanted, &known))
+        };
+        self.names().map(|(_, known)| known).min_by_key(distance)
     }
 }
