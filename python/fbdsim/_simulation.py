@@ -13,6 +13,7 @@ from fbdsim._plans import Request, plan, to_trace
 from fbdsim._progress import progress
 from fbdsim._replays import Replays
 from fbdsim._snapshot import Snapshot
+from fbdsim._tasks import warn_if_slowed
 from fbdsim._trace import Trace
 from fbdsim._types import Array, Duration, FilePath, SchemeLike, Values
 from fbdsim._values import count
@@ -59,6 +60,7 @@ class Simulation(Inspected):
         self = super().__new__(cls, lowered, instances, dt, engine, threads, *keys)
         for name, values in (scheme._draws(*keys, instances) if hasattr(scheme, "_draws") else {}).items():
             self._preset(name, values)
+        warn_if_slowed(self.scheme, microseconds(dt), stacklevel=2)
         self._replays = Replays()
         self._model_requirements = scheme._requirements() if hasattr(scheme, "_requirements") else []
         self._cover(coverage)

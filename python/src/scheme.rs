@@ -118,6 +118,10 @@ impl PyScheme {
         this
     }
 
+    fn _shortest_interval(&self) -> Option<i64> {
+        self.scheme.shortest_interval
+    }
+
     fn _fingerprint(&self) -> u32 {
         fbdsim::fingerprint(&self.scheme.tape)
     }

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import warnings
 
 import numpy as np
 import pytest
@@ -85,3 +86,35 @@ def test_the_oven_example_never_trips_and_ends_at_its_target(examples):
     result = runpy.run_path(examples / "oven_study.py")["result"]
     assert result["never trips"].all()
     assert np.abs(result["air"] - 180).max() < 2
+
+
+TWO_TASKS = b"""PROGRAM Count VAR n : INT; END_VAR n := n + 1; END_PROGRAM
+CONFIGURATION Plant RESOURCE Cpu ON PLC
+TASK Fast(INTERVAL := T#2ms, PRIORITY := 0); TASK Slow(INTERVAL := T#50ms, PRIORITY := 1);
+PROGRAM a WITH Fast : Count; PROGRAM b WITH Slow : Count;
+END_RESOURCE END_CONFIGURATION"""
+
+
+def in_a_model(scheme, period=None):
+    model = fbdsim.Model()
+    model.measure("n", model.add(scheme, period=period)["a.n"])
+    return model
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        lambda scheme, every: fbdsim.Simulation(scheme, dt=every),
+        lambda scheme, every: fbdsim.Simulation(in_a_model(scheme), dt=every),
+        lambda scheme, every: fbdsim.study(in_a_model(scheme), 1, duration=20, dt=every),
+        lambda scheme, every: fbdsim.study(in_a_model(scheme, every), 1, duration=20, dt=1),
+    ],
+)
+def test_scans_further_apart_than_a_task_interval_are_warned_of(start):
+    scheme = fbdsim.load(TWO_TASKS)
+    with pytest.warns(fbdsim.SchemeWarning, match="due every 2ms, but runs only once a scan, every 10ms"):
+        start(scheme, 10)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        start(scheme, 2)
+        start(fbdsim.load(TWO_TASKS.replace(b"T#2ms", b"T#10ms")), 10)

@@ -22,6 +22,7 @@ from fbdsim._studies.expression import (
 )
 from fbdsim._studies.field import outage
 from fbdsim._studies.lowering import lower
+from fbdsim._tasks import warn_if_slowed
 from fbdsim._types import Array, Duration, SchemeLike
 from fbdsim._values import choose
 
@@ -178,10 +179,17 @@ class Model(SchemeBuilder):
         return expression
 
     def _scheme(self) -> Scheme:
-        return self._scheme_at(10)
+        return lower(self, self._sources, microseconds(10), is_study=False)
 
     def _scheme_at(self, dt: Duration) -> Scheme:
+        self._warn_of_slowed_tasks(microseconds(dt))
         return lower(self, self._sources, microseconds(dt), is_study=False)
+
+    def _warn_of_slowed_tasks(self, dt: int) -> None:
+        for controller in self._controllers:
+            period = controller._period
+            least = microseconds(period._detail) if period is not None and period._kind == "number" else dt
+            warn_if_slowed(controller.scheme, least, stacklevel=4)
 
     def _requirements(self) -> list[str]:
         return [name for name, (role, _) in self._named.items() if role == "requirement"]

@@ -62,6 +62,7 @@ class Program:
     def of(model: Model, sources: Mapping[str, Source], steps: int, dt: int, seed: int) -> "Program":
         if not isinstance(model, Model):
             raise TypeError(f"a study takes a Model, not {type(model).__name__}; put a scheme into one with `add`")
+        model._warn_of_slowed_tasks(dt)
         return Program(
             Portable.of(lower(model, sources, dt, is_study=True)),
             steps,

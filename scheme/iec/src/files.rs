@@ -46,6 +46,7 @@ pub fn load(source: &Source, options: &Options) -> Result<Scheme, SchemeError> {
     let mut scheme = Scheme::new(&source.name, "IEC 61131-3", tape, findings.signals).ignoring_case();
     scheme.warnings = [files.warnings, findings.warnings].concat();
     scheme.diagrams = findings.diagrams;
+    scheme.shortest_interval = findings.shortest_interval;
     Ok(scheme)
 }
 

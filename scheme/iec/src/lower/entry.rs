@@ -164,6 +164,7 @@ impl<'a> Lowering<'a> {
         let interval = task.interval.as_ref().map_or(Ok(0), |interval| self.constant(interval, Time))? as i64;
         let mut due = None;
         if interval > 0 {
+            self.shortest_interval = Some(self.shortest_interval.map_or(interval, |other| other.min(interval)));
             let now = self.code.env(Env::Now);
             let period = self.code.binary_with(Binary::Div, now, interval);
             let before = self.remember(period, SlotInfo::state(Type::I64).initially(u64::MAX));

@@ -46,6 +46,7 @@ pub(crate) struct Findings {
     pub signals: Vec<Signal>,
     pub warnings: Vec<String>,
     pub diagrams: Vec<Diagram>,
+    pub shortest_interval: Option<i64>,
 }
 
 /// One inlined call: what names mean in it, and how control leaves it.
@@ -88,6 +89,7 @@ pub(crate) struct Lowering<'a> {
     programs: FxHashMap<String, Reference>,
     signals: signals::Signals,
     diagrams: diagrams::Diagrams,
+    shortest_interval: Option<i64>,
     hidden: FxHashMap<(NodeId, wires::Hidden), wires::Held>,
 
     frame: Frame,
@@ -130,6 +132,7 @@ impl<'a> Lowering<'a> {
             programs: FxHashMap::default(),
             signals: Default::default(),
             diagrams: Default::default(),
+            shortest_interval: None,
             hidden: FxHashMap::default(),
             frame: Frame::default(),
             expanding: Vec::new(),
@@ -154,7 +157,12 @@ impl<'a> Lowering<'a> {
 
     pub fn conclude(self, outcome: Result<()>) -> std::result::Result<Findings, SchemeError> {
         outcome.map_err(|error| self.explain(&error))?;
-        Ok(Findings { signals: self.signals.list, warnings: self.warnings, diagrams: self.diagrams.drawn })
+        Ok(Findings {
+            signals: self.signals.list,
+            warnings: self.warnings,
+            diagrams: self.diagrams.drawn,
+            shortest_interval: self.shortest_interval,
+        })
     }
 
     /// Every recursion of the walk passes through here, which bounds its depth and its total.
