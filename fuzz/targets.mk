@@ -15,7 +15,8 @@ fuzz-parsers:
 	cd fuzz && for parser in $(PARSERS); do \
 		mkdir -p corpus/$$parser artifacts && \
 		target/$(FUZZ_HOST)/release/$$parser corpus/$$parser -artifact_prefix=artifacts/$$parser- \
-			-max_total_time=$(SECONDS) -max_len=16000 -timeout=20 -rss_limit_mb=1024 -print_final_stats=1 || exit 1; \
+			-max_total_time=$(SECONDS) -max_len=16000 -timeout=20 -rss_limit_mb=1024 \
+			-entropic_scale_per_exec_time=1 -print_final_stats=1 || exit 1; \
 	done
 
 lint-fuzz:

@@ -29,7 +29,7 @@ macro_rules! text_target {
 
 /// What loads must run, and what it exports must load again.
 pub fn check_netlist(name: &str, bytes: &[u8]) {
-    let Some(scheme) = check(fbdsim_netlist::load(&Source::new(name, bytes))) else { return };
+    let Some(scheme) = check(bytes, fbdsim_netlist::load(&Source::new(name, bytes))) else { return };
     for (name, format) in [("export.scheme", Format::Text), ("export.fbdbin", Format::Image)] {
         if let Ok(exported) = export(&scheme, format)
             && let Err(error) = fbdsim_netlist::load(&Source::new(name, exported.bytes))
@@ -44,7 +44,7 @@ pub fn check_iec(bytes: &[u8]) {
     let dialect = [None, Some(fbdsim_iec::Dialect::Codesys)][bytes.len() % 2];
     let source = Source::new("input", bytes);
     if fbdsim_iec::recognises(&source) {
-        check(fbdsim_iec::load(&source, &fbdsim_iec::Options { dialect, ..Default::default() }));
+        check(bytes, fbdsim_iec::load(&source, &fbdsim_iec::Options { dialect, ..Default::default() }));
     }
 }
 
@@ -55,14 +55,17 @@ pub fn check_event_driven(set: &[u8]) {
     };
     let files: Vec<_> = set.split(|&byte| byte == FILE_SEPARATOR).filter_map(file).collect();
     if files.first().is_some_and(fbdsim_chart::recognises) {
-        check(fbdsim_chart::load_set(&files));
+        check(set, fbdsim_chart::load_set(&files));
     }
 }
 
-fn check(loaded: Result<Scheme, SchemeError>) -> Option<Scheme> {
-    let is_our_fault = |cause: &str| ["the tape is malformed", "internal error"].iter().any(|s| cause.contains(s));
-    // Later lines quote the input, into which the fuzzer can copy those very words.
-    let scheme = loaded.inspect_err(|error| assert!(!error.cause.lines().take(1).any(is_our_fault), "{error}")).ok()?;
+fn check(input: &[u8], loaded: Result<Scheme, SchemeError>) -> Option<Scheme> {
+    // An error may quote the input, into which the fuzzer can copy these very words.
+    let admits = |error: &SchemeError| {
+        let is_our_own = |words: &&str| error.cause.contains(words) && !String::from_utf8_lossy(input).contains(words);
+        ["the tape is malformed", "internal error"].iter().any(is_our_own)
+    };
+    let scheme = loaded.inspect_err(|error| assert!(!admits(error), "{error}")).ok()?;
     for signal in scheme.signals() {
         let slot = scheme.tape.slot(signal.cell.slot);
         assert!(slot.persists() && signal.cell.element < slot.count(), "'{}' is no part of the state", signal.name);

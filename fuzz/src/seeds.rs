@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use fbdsim_netlist::{Format, export};
-use fbdsim_scheme::{Scheme, Source};
+use fbdsim_scheme::{Scheme, Source, decode_text};
 use fbdsim_tape::Tape;
 use fbdsim_tape::binary::{Port, encode};
 
@@ -42,19 +42,21 @@ pub fn c_arrays() -> Seeds {
     images().iter().map(|image| fbdsim_netlist::c_array(image, "image").into()).collect()
 }
 
-/// The XML inside editor files, whole and cut after a few elements.
+/// The XML inside editor files, without their undo history and most of their drawn wires.
 pub fn editor_files() -> Seeds {
-    let inflated = |file: Vec<u8>| {
-        let mut xml = String::new();
-        flate2::read::ZlibDecoder::new(file.get(3..)?).read_to_string(&mut xml).ok().map(|_| xml)
+    let shortened = |file: Vec<u8>| {
+        let mut xml = vec![];
+        flate2::read::ZlibDecoder::new(&file[3..]).read_to_end(&mut xml).expect("an editor file inflates");
+        let (xml, mut wires) = (decode_text(&xml).0, 0);
+        let sheet = xml.split("</fbd_schema>").next().unwrap_or_default();
+        let is_kept = |element: &&str| {
+            let is_wire = element.contains("typeId=\"-");
+            wires += usize::from(is_wire);
+            !is_wire || wires <= 10
+        };
+        sheet.split_inclusive("</element>").filter(is_kept).chain(["</fbd_schema></fbd>"]).collect::<String>().into()
     };
-    let mut seeds = vec![b"<fbd><fbd_schema></fbd_schema></fbd>".to_vec()];
-    for xml in contents("fbd").filter_map(inflated) {
-        let ends = xml.match_indices("</element>").map(|(at, tag)| at + tag.len());
-        seeds.extend(ends.step_by(3).take(8).map(|end| format!("{}</fbd_schema></fbd>", &xml[..end]).into()));
-        seeds.push(xml.into());
-    }
-    seeds
+    contents("fbd").map(shortened).chain([b"<fbd><fbd_schema></fbd_schema></fbd>".into()]).collect()
 }
 
 /// Random programs have few kinds of declaration, so `seeds/` adds the others.
