@@ -83,7 +83,8 @@ fn a_kernel_is_not_used_once_the_state_has_left_what_it_assumed() {
     let tape: Tape = TIMER.parse().unwrap();
     let (mut both, on) = (engines(&tape, Config::new(40)), switching(60, 40));
     let different: Vec<u8> = (0..40i16).flat_map(|i| (7 * i - 20).to_le_bytes()).collect();
-    let changes: [&dyn Fn(&mut dyn Engine); 6] = [
+    type Change<'a> = &'a dyn Fn(&mut dyn Engine);
+    let changes: [Change; 6] = [
         &|_| {},
         &|engine| engine.fill(PRESET.into(), 5),
         &|engine| engine.fill(LEFT.into(), 0x8000),
