@@ -56,7 +56,7 @@ pub fn editor_files() -> Seeds {
         };
         sheet.split_inclusive("</element>").filter(is_kept).chain(["</fbd_schema></fbd>"]).collect::<String>().into()
     };
-    contents("fbd").map(shortened).chain([b"<fbd><fbd_schema></fbd_schema></fbd>".into()]).collect()
+    contents("fbd").map(shortened).chain(contents("sheet")).collect()
 }
 
 /// Random programs have few kinds of declaration, so `seeds/` adds the others.
