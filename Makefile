@@ -14,7 +14,7 @@ develop: .venv/ready
 
 test: lint test-rust test-python test-embedded
 
-lint: develop
+lint: develop lint-fuzz
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets -- -D warnings
 	$(PYTHON) -m ruff format --check .
