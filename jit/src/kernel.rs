@@ -107,6 +107,10 @@ impl Kernel {
             storage: &storage,
             width: layout.width,
             isa: &*isa,
+            operands_must_be_aligned: isa
+                .isa_flags()
+                .iter()
+                .any(|flag| flag.name == "has_avx" && flag.as_bool() == Some(false)),
         };
         let mut module = JITModule::new(JITBuilder::with_isa(isa.clone(), cranelift_module::default_libcall_names()));
         let functions = define(&mut module, &plan);

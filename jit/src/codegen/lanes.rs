@@ -76,7 +76,7 @@ impl Body<'_, '_> {
             return vec![self.w.f.ins().scalar_to_vector(types::I64X2, bytes)];
         }
         let parts = 0..vector_count(ty, self.group);
-        parts.map(|part| self.w.load(vector_type(ty), Address { offset: at.offset + 16 * part, ..at })).collect()
+        parts.map(|part| self.w.load_unaligned(ty, Address { offset: at.offset + 16 * part, ..at })).collect()
     }
 
     fn store(&mut self, value: Value, row: Address) {

@@ -39,6 +39,8 @@ pub struct Plan<'a> {
     pub storage: &'a Storage,
     pub width: Width,
     pub isa: &'a dyn TargetIsa,
+    /// As on x86-64 without AVX.
+    pub operands_must_be_aligned: bool,
 }
 
 /// A C function of `parameters` 64-bit words that gives `results` of them.

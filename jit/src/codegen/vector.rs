@@ -5,6 +5,7 @@ use fbdsim_tape::{Binary, Compare, Stmt, Type, Value, eval};
 use rustc_hash::FxHashMap;
 
 use super::Writer;
+use super::address::Address;
 use super::scalar::machine_type;
 use crate::schedule::Source;
 
@@ -33,6 +34,14 @@ impl Writer<'_> {
 
     pub(super) fn splat_real(&mut self, ty: Type, number: f64) -> ir::Value {
         self.splat_constant(ty, eval::convert(Type::F64, ty, number.to_bits()))
+    }
+
+    /// Without AVX, Cranelift folds a load into an instruction that faults unless it is aligned, which a series need not
+    /// be. It does not look through a change of type.
+    pub(super) fn load_unaligned(&mut self, ty: Type, at: Address) -> ir::Value {
+        let disguise = if ty == Type::F32 { types::F64X2 } else { types::F32X4 };
+        let loaded = self.load(if self.plan.operands_must_be_aligned { disguise } else { vector_type(ty) }, at);
+        self.cast(vector_type(ty), loaded)
     }
 
     /// Each uniform operand of `stmts`, in all lanes of a vector.
