@@ -339,6 +339,15 @@ impl Tape {
         lasting.flat_map(|(slot, info)| (0..info.count()).map(move |element| Cell { slot, element }))
     }
 
+    /// For each slot, whether the code reads or writes it.
+    pub fn used_slots(&self) -> Vec<bool> {
+        let mut used = vec![false; self.slots.len()];
+        walk(&self.body, &mut |stmt| {
+            stmt.read().or(stmt.written()).into_iter().for_each(|slot| used[slot.index()] = true)
+        });
+        used
+    }
+
     /// The number of statements.
     pub fn size(&self) -> usize {
         let mut count = 0;

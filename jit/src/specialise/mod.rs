@@ -10,7 +10,7 @@ pub use frame::{Frame, Shape};
 
 use fbdsim_tape::analysis::{Exposure, Range, Varying, slot_ranges, written_in};
 use fbdsim_tape::passes::{self, Knowledge};
-use fbdsim_tape::{Builder, Slot, SlotInfo, SlotKind, Tape, walk};
+use fbdsim_tape::{Builder, Slot, SlotInfo, SlotKind, Tape};
 
 use crate::layout::Width;
 use crate::prepare;
@@ -82,8 +82,7 @@ fn time_loop(
     varying: &Varying,
     width: Width,
 ) -> (Tape, Vec<Residence>, Vec<Slot>) {
-    let mut used = vec![false; scan.slots.len()];
-    walk(&scan.body, &mut |stmt| stmt.read().or(stmt.written()).into_iter().for_each(|slot| used[slot.index()] = true));
+    let used = scan.used_slots();
     let mut residences: Vec<_> = scan
         .all_slots()
         .map(|(slot, info)| match info.kind {

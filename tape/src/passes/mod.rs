@@ -68,10 +68,7 @@ pub fn deploy(tape: &Tape, ports: &[Slot]) -> Tape {
     let mut observed: Vec<bool> = tape.slots.iter().map(|info| info.kind == crate::SlotKind::Retained).collect();
     ports.iter().for_each(|port| observed[port.index()] = true);
     let mut tape = prune(&tidy(tape, Knowledge::default()), |slot| observed[slot.index()]);
-    let mut used = observed;
-    crate::walk(&tape.body, &mut |stmt| {
-        stmt.read().or(stmt.written()).into_iter().for_each(|slot| used[slot.index()] = true)
-    });
+    let used = tape.used_slots().into_iter().zip(observed).map(|(used, observed)| used || observed);
     for (info, _) in tape.slots.iter_mut().zip(used).filter(|(_, used)| !used) {
         *info = SlotInfo::table(crate::Type::Bool, vec![0]);
     }
