@@ -23,6 +23,7 @@ fn operations(tape: &Tape) -> HashSet<String> {
             Op::Compare(op, x, _) => format!("{op} {}", tape.type_of(x)),
             Op::Convert(x) => format!("{} to {ty}", tape.type_of(x)),
             Op::Select(..) => format!("select {ty}"),
+            Op::MulAdd(..) => format!("mul_add {ty}"),
             Op::LoadAt(..) => format!("index {ty}"),
             Op::Bitcast(_) => format!("bitcast {ty}"),
             _ => return,
@@ -42,6 +43,7 @@ fn random_tapes_use_every_operation_on_every_type() {
             .iter()
             .map(|op| op.name())
             .chain(["select", "index"])
+            .chain(ty.is_float().then_some("mul_add"))
             .chain((ty.size() >= 4).then_some("bitcast"));
         let conversions = Type::ALL.iter().filter(|&&from| from != ty).map(|from| format!("{from} to {ty}"));
         for wanted in unary.chain(binary).chain(others).map(|name| format!("{name} {ty}")).chain(conversions) {

@@ -200,7 +200,7 @@ impl<'a> Survey<'a> {
             Op::Load(slot) | Op::LoadAt(slot, _) => self.quantities.join(node, 1.0, node_of(slot)),
             Op::Convert(x) => self.copy(node, x),
             Op::Select(_, a, b) => [a, b].into_iter().for_each(|x| self.copy(node, x)),
-            Op::Unary(..) | Op::Binary(..) | Op::Bitcast(_) => self.arithmetic(node, op),
+            Op::Unary(..) | Op::Binary(..) | Op::MulAdd(..) | Op::Bitcast(_) => self.arithmetic(node, op),
         }
     }
 

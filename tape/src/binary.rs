@@ -55,7 +55,7 @@ pub fn encode(tape: &Tape, ports: &[Port]) -> Encoded {
     if numbers.iter().any(|&number| number > usize::from(u16::MAX)) {
         assembled = assemble(4);
     }
-    header[Field::Version as usize] = format::VERSION as usize;
+    header[Field::Version as usize] = tape.version() as usize;
     header[Field::OperandSize as usize] = assembled.operand_size;
     header[Field::LoopBudget as usize] = tape.loop_budget as usize;
     header[Field::MemorySize as usize] = assembled.registers.end;
@@ -245,6 +245,7 @@ impl Assembler<'_> {
             Op::Binary(op, ..) => self.emit(Opcode::Binary, ty, op as u8, &operands),
             Op::Compare(op, a, _) => self.emit(Opcode::Compare, tape.type_of(a), op as u8, &operands),
             Op::Select(..) => self.emit(Opcode::Select, ty, 0, &operands),
+            Op::MulAdd(..) => self.emit(Opcode::MulAdd, ty, 0, &operands),
             Op::Convert(x) => self.emit(Opcode::Convert, ty, tape.type_of(x) as u8, &operands),
             Op::Bitcast(x) => self.emit(Opcode::Bitcast, ty, tape.type_of(x) as u8, &operands),
         }

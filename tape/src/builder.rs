@@ -247,6 +247,17 @@ impl Builder {
         self.op(self.type_of(if_true), Op::Select(condition, if_true, if_false))
     }
 
+    /// The operation for a power: a small whole exponent is multiplied out, which is far quicker.
+    pub fn power_operation(&self, exponent: Value) -> Binary {
+        let number = self.as_constant(exponent).map(|bits| eval::convert(self.type_of(exponent), Type::F64, bits));
+        if number.map(f64::from_bits).and_then(eval::small_power).is_some() { Binary::LibmPow } else { Binary::Pow }
+    }
+
+    /// `a * b + c`, rounded once. A controller's own arithmetic is never fused like this.
+    pub fn mul_add(&mut self, a: Value, b: Value, c: Value) -> Value {
+        self.op(self.type_of(a), Op::MulAdd(a, b, c))
+    }
+
     /// As `eval::convert` does.
     pub fn convert(&mut self, to: Type, x: Value) -> Value {
         if self.type_of(x) == to { x } else { self.op(to, Op::Convert(x)) }

@@ -25,6 +25,8 @@ pub enum Op {
     Compare(Compare, Value, Value),
     /// Condition, value if true, value if false.
     Select(Value, Value, Value),
+    /// `a * b + c` on floats, rounded once.
+    MulAdd(Value, Value, Value),
     /// To the result's type, as `eval::convert` does.
     Convert(Value),
     /// Between a float and an integer of its size.
@@ -40,6 +42,7 @@ impl Op {
             Self::Binary(op, a, b) => Self::Binary(op, f(a), f(b)),
             Self::Compare(op, a, b) => Self::Compare(op, f(a), f(b)),
             Self::Select(condition, a, b) => Self::Select(f(condition), f(a), f(b)),
+            Self::MulAdd(a, b, c) => Self::MulAdd(f(a), f(b), f(c)),
             Self::Convert(x) => Self::Convert(f(x)),
             Self::Bitcast(x) => Self::Bitcast(f(x)),
         }
@@ -65,6 +68,7 @@ impl Op {
             Self::Binary(op, a, b) => Some(eval::binary(op, ty, bits(a)?, bits(b)?)),
             Self::Compare(op, a, b) => Some(eval::compare(op, known(a)?.0, bits(a)?, bits(b)?).into()),
             Self::Select(condition, a, b) => bits(if bits(condition)? != 0 { a } else { b }),
+            Self::MulAdd(a, b, c) => Some(eval::mul_add(ty, bits(a)?, bits(b)?, bits(c)?)),
             Self::Convert(x) => known(x).map(|(from, x)| eval::convert(from, ty, x)),
             Self::Bitcast(x) => known(x).map(|(from, x)| eval::bitcast(from, x)),
         }
@@ -72,9 +76,25 @@ impl Op {
 
     /// Whether it takes many times as long as an addition: a math function, a division, or a look-up by index.
     pub fn is_slow(self) -> bool {
-        use Binary::{Atan2, Div, Pow, Rem};
-        matches!(self, Self::LoadAt(..) | Self::Binary(Div | Rem | Pow | Atan2, ..))
-            || matches!(self, Self::Unary(op, _) if op >= Unary::Sin)
+        matches!(self, Self::LoadAt(..) | Self::Binary(Binary::Div | Binary::Rem, ..)) || self.is_math_function()
+    }
+
+    /// Whether it is a function such as a sine or a power, for which no processor has an instruction.
+    pub fn is_math_function(self) -> bool {
+        match self {
+            Self::Unary(op, _) => op.is_math_function(),
+            Self::Binary(op, ..) => op.is_math_function(),
+            _ => false,
+        }
+    }
+
+    /// Whether it is one of the math functions that `passes::expand_math` can write out as arithmetic.
+    pub fn is_own_math(self) -> bool {
+        match self {
+            Self::Unary(op, _) => op.is_own_math(),
+            Self::Binary(op, ..) => op.is_own_math(),
+            _ => false,
+        }
     }
 
     /// The slot that it reads.

@@ -31,6 +31,7 @@ mod slot;
 mod tape;
 mod text;
 mod verify;
+mod writing;
 
 pub use builder::Builder;
 pub use code::{Block, Op, Stmt, Value, walk};

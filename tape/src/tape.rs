@@ -83,6 +83,19 @@ impl Tape {
         count
     }
 
+    /// Whether any value is computed by an operation for which `test` holds.
+    pub fn uses(&self, test: impl Fn(Op) -> bool) -> bool {
+        let mut found = false;
+        walk(&self.body, &mut |stmt| found |= matches!(*stmt, Stmt::Let(_, op) if test(op)));
+        found
+    }
+
+    /// The earliest version of the text and binary forms that has all its operations. It is written as that version,
+    /// so that older firmware keeps running what it can.
+    pub fn version(&self) -> u32 {
+        if self.uses(|op| op.is_own_math() || matches!(op, Op::MulAdd(..))) { 2 } else { 1 }
+    }
+
     /// How each value is computed. One that the code does not define is given as a constant.
     pub fn definitions(&self) -> Vec<Op> {
         let mut definitions = vec![Op::Const(0); self.types.len()];

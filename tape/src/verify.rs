@@ -145,6 +145,7 @@ impl Verifier<'_> {
             Op::Binary(op, a, b) => op.accepts(ty) && self.used(a)? == ty && self.used(b)? == ty,
             Op::Compare(_, a, b) => ty == Type::Bool && self.used(a)? == self.used(b)?,
             Op::Select(c, a, b) => self.used(c)? == Type::Bool && self.used(a)? == ty && self.used(b)? == ty,
+            Op::MulAdd(..) => ty.is_float() && op.operands().all(|operand| self.used(operand) == Some(ty)),
             Op::Convert(x) => self.used(x).is_some(),
             Op::Bitcast(x) => {
                 self.used(x).is_some_and(|from| from.size() == ty.size() && from.is_float() != ty.is_float())

@@ -6,13 +6,17 @@ use fbdsim_tape::{Binary, Compare, Env, FaultKind, SlotInfo, Type, Unary, Value}
 use rand::Rng;
 
 impl Maker<'_> {
-    /// Any operation on `ty` that the JIT calls a function for, or any other.
+    /// Any operation on `ty` that is a math function, or any other.
     fn operation(&mut self, ty: Type, called: bool) -> Value {
-        let unary = Unary::ALL.iter().filter(|&&op| op.accepts(ty) && (op >= Unary::Sin) == called);
-        let is_called = |op| op >= Binary::Pow || op == Binary::Rem && ty.is_float();
+        let unary = Unary::ALL.iter().filter(|&&op| op.accepts(ty) && op.is_math_function() == called);
+        let is_called = |op: Binary| op.is_math_function() || op == Binary::Rem && ty.is_float();
         let binary = Binary::ALL.iter().filter(|&&op| op.accepts(ty) && is_called(op) == called);
         let (unary, binary): (Vec<Unary>, Vec<Binary>) = (unary.copied().collect(), binary.copied().collect());
         let x = self.operand(ty);
+        if ty.is_float() && !called && self.chance(0.1) {
+            let [y, z] = [(); 2].map(|()| self.operand(ty));
+            return self.b.mul_add(x, y, z);
+        }
         if self.chance(if called { 0.7 } else { 0.2 }) {
             return self.b.unary(pick(self.rng, &unary), x);
         }

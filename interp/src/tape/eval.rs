@@ -4,10 +4,10 @@
 
 use libm::Libm;
 
-use super::{Binary, Compare, Type, Unary};
+use super::{Binary, Compare, Immediate, Type, Unary, math};
 
 macro_rules! float_operations {
-    ($float:ty, $unary:ident, $binary:ident) => {
+    ($float:ty, $ty:expr, $unary:ident, $binary:ident) => {
         #[inline]
         fn $unary(op: Unary, x: $float) -> $float {
             match op {
@@ -20,16 +20,18 @@ macro_rules! float_operations {
                 Unary::Trunc => Libm::<$float>::trunc(x),
                 Unary::Nearest => Libm::<$float>::roundeven(x),
                 _ if !cfg!(feature = "math") => x,
-                Unary::Sin => Libm::<$float>::sin(x),
-                Unary::Cos => Libm::<$float>::cos(x),
-                Unary::Tan => Libm::<$float>::tan(x),
-                Unary::Asin => Libm::<$float>::asin(x),
-                Unary::Acos => Libm::<$float>::acos(x),
-                Unary::Atan => Libm::<$float>::atan(x),
-                Unary::Exp => Libm::<$float>::exp(x),
-                Unary::Ln => Libm::<$float>::log(x),
-                Unary::Log10 => Libm::<$float>::log10(x),
-                Unary::Tanh => Libm::<$float>::tanh(x),
+                Unary::LibmSin => Libm::<$float>::sin(x),
+                Unary::LibmCos => Libm::<$float>::cos(x),
+                Unary::LibmTan => Libm::<$float>::tan(x),
+                Unary::LibmAsin => Libm::<$float>::asin(x),
+                Unary::LibmAcos => Libm::<$float>::acos(x),
+                Unary::LibmAtan => Libm::<$float>::atan(x),
+                Unary::LibmExp => Libm::<$float>::exp(x),
+                Unary::LibmLn => Libm::<$float>::log(x),
+                Unary::LibmLog10 => Libm::<$float>::log10(x),
+                Unary::LibmTanh => Libm::<$float>::tanh(x),
+                _ => math::unary(Immediate, op, $ty, ($ty, x.to_bits().into()))
+                    .map_or(x, |(_, bits)| <$float>::from_bits(bits as _)),
             }
         }
 
@@ -44,25 +46,29 @@ macro_rules! float_operations {
                 Binary::Min if b < a => b,
                 Binary::Max if a < b => b,
                 _ if !cfg!(feature = "math") => a,
-                Binary::Pow if let Some(factors) = small_power(b.into()) => {
+                Binary::LibmPow if let Some(factors) = small_power(b.into()) => {
                     (1..factors).fold(f64::from(a), |product, _| product * f64::from(a)) as $float
                 }
                 // `pow` alone tells kinds of NaN apart, which engines need not agree on.
-                Binary::Pow => {
+                Binary::LibmPow => {
                     let quiet = |x: $float| if x.is_nan() { <$float>::NAN } else { x };
                     Libm::<$float>::pow(quiet(a), quiet(b))
                 }
-                Binary::Atan2 => Libm::<$float>::atan2(a, b),
+                Binary::LibmAtan2 => Libm::<$float>::atan2(a, b),
+                Binary::Pow | Binary::Atan2 => {
+                    math::binary(Immediate, op, $ty, ($ty, a.to_bits().into()), ($ty, b.to_bits().into()))
+                        .map_or(a, |(_, bits)| <$float>::from_bits(bits as _))
+                }
                 _ => a,
             }
         }
     };
 }
 
-float_operations!(f32, unary_f32, binary_f32);
-float_operations!(f64, unary_f64, binary_f64);
+float_operations!(f32, Type::F32, unary_f32, binary_f32);
+float_operations!(f64, Type::F64, unary_f64, binary_f64);
 
-/// The exponents for which `Pow` multiplies, from left to right in `f64`, so that lanes can do the same.
+/// The exponents for which `LibmPow` multiplies, from left to right in `f64`, so that lanes can do the same.
 pub fn small_power(exponent: f64) -> Option<u8> {
     let whole = exponent as u8;
     (f64::from(whole) == exponent && (2..=8).contains(&whole)).then_some(whole)
@@ -93,6 +99,17 @@ pub fn binary(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
     }
 }
 
+/// `a * b + c` on floats, rounded once.
+#[inline]
+pub fn mul_add(ty: Type, a: u64, b: u64, c: u64) -> u64 {
+    match ty {
+        _ if !cfg!(feature = "math") => a,
+        Type::F32 => libm::fmaf(single(a), single(b), single(c)).to_bits().into(),
+        Type::F64 => libm::fma(f64::from_bits(a), f64::from_bits(b), f64::from_bits(c)).to_bits(),
+        _ => a,
+    }
+}
+
 #[inline]
 fn binary_integer(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
     match op {
@@ -113,7 +130,7 @@ fn binary_integer(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
         Binary::Shl | Binary::Shr if b > 63 => 0,
         Binary::Shl => a << b,
         Binary::Shr => a >> b,
-        Binary::Min | Binary::Max | Binary::Pow | Binary::Atan2 => a,
+        Binary::Min | Binary::Max | Binary::LibmPow | Binary::LibmAtan2 | Binary::Pow | Binary::Atan2 => a,
     }
 }
 

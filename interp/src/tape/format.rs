@@ -13,7 +13,8 @@
 //! An instance's memory holds, in order: inputs, retained values, other state, and what lasts for one scan.
 
 pub const MAGIC: &[u8; 8] = b"FBDTAPE\x1a";
-pub const VERSION: u32 = 1;
+/// The latest version. Version 2 has the layout of version 1, and adds `MulAdd` and the functions of `math`.
+pub const VERSION: u32 = 2;
 /// The most loop iterations that a tape may allow itself in one scan.
 pub const MAX_LOOP_BUDGET: u32 = 100_000_000;
 pub const HEADER_SIZE: usize = MAGIC.len() + 4 * FIELD_COUNT;

@@ -38,6 +38,8 @@ crate::named_enum! {
         Repeat = "repeat",
         /// Condition, the fault site as a number.
         Fault = "fault",
+        /// Result, a, b, c. It computes `a * b + c` on floats, and rounds once.
+        MulAdd = "mul_add",
     }
 }
 
@@ -47,7 +49,7 @@ impl Opcode {
             Self::Const | Self::Env | Self::Jump => 1,
             Self::Copy | Self::Unary | Self::Convert | Self::Bitcast | Self::Unless | Self::Fault => 2,
             Self::Binary | Self::Compare | Self::Repeat => 3,
-            Self::Select | Self::LoadAt | Self::Lookup | Self::StoreAt => 4,
+            Self::Select | Self::MulAdd | Self::LoadAt | Self::Lookup | Self::StoreAt => 4,
         }
     }
 }
@@ -64,8 +66,9 @@ pub(super) struct Instruction {
 impl Instruction {
     pub fn needs_math(&self) -> bool {
         match self.opcode {
-            Opcode::Unary => self.detail >= Unary::Sin as u8,
-            Opcode::Binary => self.detail >= Binary::Pow as u8,
+            Opcode::Unary => Unary::from_code(self.detail).is_some_and(Unary::is_math_function),
+            Opcode::Binary => Binary::from_code(self.detail).is_some_and(Binary::is_math_function),
+            Opcode::MulAdd => true,
             _ => false,
         }
     }

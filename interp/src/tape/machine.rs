@@ -136,6 +136,7 @@ impl<'a> Machine<'a> {
                 return self.set(a, Type::Bool, holds.into()).and(Some(next));
             }
             Opcode::Select => self.get(if is_true(b)? { c } else { d }, ty)?,
+            Opcode::MulAdd => eval::mul_add(ty, self.get(b, ty)?, self.get(c, ty)?, self.get(d, ty)?),
             Opcode::Convert => Type::from_code(detail).and_then(|of| Some(eval::convert(of, ty, self.get(b, of)?)))?,
             Opcode::Bitcast => Type::from_code(detail).and_then(|of| Some(eval::bitcast(of, self.get(b, of)?)))?,
             Opcode::LoadAt => element()?.map_or(Some(0), |offset| self.get(offset, ty))?,

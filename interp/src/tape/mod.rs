@@ -1,5 +1,6 @@
 //! Runs an exported tape: [`Program::new`] checks it, and a [`Deployment`] is one instance of it.
 
+mod arithmetic;
 mod deployment;
 #[doc(hidden)]
 pub mod eval;
@@ -7,6 +8,8 @@ pub mod eval;
 pub mod format;
 mod instruction;
 mod machine;
+#[doc(hidden)]
+pub mod math;
 mod operations;
 mod program;
 
@@ -16,6 +19,7 @@ pub use operations::Type;
 pub use program::{Direction, Port, Program, TapeError};
 #[doc(hidden)]
 pub use {
+    arithmetic::{Arithmetic, Immediate},
     instruction::Opcode,
     machine::Machine,
     operations::{Binary, Compare, Env, Unary},

@@ -135,20 +135,42 @@ named_enum! {
         Trunc = "trunc",
         /// Halves go to the even neighbour.
         Nearest = "nearest",
-        Sin = "sin",
-        Cos = "cos",
-        Tan = "tan",
-        Asin = "asin",
-        Acos = "acos",
-        Atan = "atan",
-        Exp = "exp",
-        Ln = "ln",
-        Log10 = "log10",
-        Tanh = "tanh",
+        /// Version 1 of the tape has only these math functions, which the `libm` crate computes.
+        LibmSin = "sin",
+        LibmCos = "cos",
+        LibmTan = "tan",
+        LibmAsin = "asin",
+        LibmAcos = "acos",
+        LibmAtan = "atan",
+        LibmExp = "exp",
+        LibmLn = "ln",
+        LibmLog10 = "log10",
+        LibmTanh = "tanh",
+        /// Version 2 adds the math functions of `math`, which lanes can compute.
+        Sin = "sin_v2",
+        Cos = "cos_v2",
+        Tan = "tan_v2",
+        Asin = "asin_v2",
+        Acos = "acos_v2",
+        Atan = "atan_v2",
+        Exp = "exp_v2",
+        Ln = "ln_v2",
+        Log10 = "log10_v2",
+        Tanh = "tanh_v2",
     }
 }
 
 impl Unary {
+    /// Whether no processor has an instruction for it.
+    pub fn is_math_function(self) -> bool {
+        self >= Self::LibmSin
+    }
+
+    /// Whether `math` defines it.
+    pub fn is_own_math(self) -> bool {
+        self >= Self::Sin
+    }
+
     pub fn accepts(self, ty: Type) -> bool {
         match self {
             Self::Not => !ty.is_float(),
@@ -179,18 +201,32 @@ named_enum! {
         Shl = "shl",
         /// Brings in the sign of a signed type. The count is read as unsigned; the width or more shifts every bit out.
         Shr = "shr",
-        Pow = "pow",
-        Atan2 = "atan2",
+        /// From the `libm` crate, except that it multiplies where `eval::small_power` says so.
+        LibmPow = "pow",
+        LibmAtan2 = "atan2",
+        /// Version 2 adds the math functions of `math`, which lanes can compute.
+        Pow = "pow_v2",
+        Atan2 = "atan2_v2",
     }
 }
 
 impl Binary {
+    /// Whether no processor has an instruction for it.
+    pub fn is_math_function(self) -> bool {
+        self >= Self::LibmPow
+    }
+
+    /// Whether `math` defines it.
+    pub fn is_own_math(self) -> bool {
+        self >= Self::Pow
+    }
+
     pub fn accepts(self, ty: Type) -> bool {
         match self {
             Self::Add | Self::Sub | Self::Mul | Self::Div | Self::Rem | Self::Min | Self::Max => ty != Type::Bool,
             Self::And | Self::Or | Self::Xor => !ty.is_float(),
             Self::Shl | Self::Shr => ty.is_integer(),
-            Self::Pow | Self::Atan2 => ty.is_float(),
+            Self::LibmPow | Self::LibmAtan2 | Self::Pow | Self::Atan2 => ty.is_float(),
         }
     }
 }

@@ -28,7 +28,9 @@ impl fmt::Display for TapeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NotATape => write!(f, "this is not a tape"),
-            Self::Version(found) => write!(f, "the tape has format version {found}, and this build reads {VERSION}"),
+            Self::Version(found) => {
+                write!(f, "the tape has format version {found}, and this build reads 1 to {VERSION}")
+            }
             Self::Cut => write!(f, "the tape is cut short"),
             Self::Checksum => write!(f, "the tape's checksum is wrong"),
             Self::Header => write!(f, "the tape's header contradicts itself"),
@@ -98,7 +100,7 @@ impl<'a> Program<'a> {
         for (index, word) in header.iter_mut().enumerate() {
             *word = read(bytes, MAGIC.len() + 4 * index, 4).ok_or(TapeError::Cut)? as u32;
         }
-        if header[Field::Version as usize] != VERSION {
+        if !(1..=VERSION).contains(&header[Field::Version as usize]) {
             return Err(TapeError::Version(header[Field::Version as usize]));
         }
         let mut rest = bytes.get(HEADER_SIZE..).ok_or(TapeError::Cut)?;
@@ -179,6 +181,7 @@ impl<'a> Program<'a> {
             Opcode::Binary => Binary::from_code(detail).is_some_and(|op| op.accepts(ty)) && all_hold(&[a, b, c]),
             Opcode::Compare => Compare::from_code(detail).is_some() && holds(a, Type::Bool) && all_hold(&[b, c]),
             Opcode::Select => holds(b, Type::Bool) && all_hold(&[a, c, d]),
+            Opcode::MulAdd => ty.is_float() && all_hold(&[a, b, c, d]),
             Opcode::Convert | Opcode::Bitcast => holds(a, ty) && Type::from_code(detail).is_some_and(|of| holds(b, of)),
             Opcode::LoadAt | Opcode::StoreAt => {
                 holds(a, ty) && holds(b, Type::U32) && fits(c, d, ty, self.memory_size())

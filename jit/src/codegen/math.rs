@@ -14,14 +14,20 @@ extern "C" fn binary<const DOUBLE: bool>(op: u64, a: u64, b: u64) -> u64 {
     Binary::from_code(op as u8).map_or(0, |op| eval::binary(op, if DOUBLE { Type::F64 } else { Type::F32 }, a, b))
 }
 
+extern "C" fn mul_add<const DOUBLE: bool>(_op: u64, a: u64, b: u64, c: u64) -> u64 {
+    eval::mul_add(if DOUBLE { Type::F64 } else { Type::F32 }, a, b, c)
+}
+
 impl Writer<'_> {
-    /// Applies the `Unary` or `Binary` with the code `op` to one or two floats.
+    /// Applies the `Unary` or `Binary` with the code `op` to one or two floats. Three are multiplied and added.
     pub(super) fn call_math(&mut self, op: u8, ty: Type, operands: &[ir::Value]) -> ir::Value {
         let function = match (operands.len(), ty) {
             (1, Type::F32) => unary::<false> as *const (),
             (1, _) => unary::<true> as *const (),
-            (_, Type::F32) => binary::<false> as *const (),
-            _ => binary::<true> as *const (),
+            (2, Type::F32) => binary::<false> as *const (),
+            (2, _) => binary::<true> as *const (),
+            (_, Type::F32) => mul_add::<false> as *const (),
+            _ => mul_add::<true> as *const (),
         };
         let integer = machine_type(ty).as_int();
         let mut arguments = vec![self.f.ins().iconst(types::I64, i64::from(op))];

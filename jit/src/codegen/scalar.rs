@@ -84,6 +84,8 @@ impl Writer<'_> {
             (Op::Binary(op, ..), &[a, b]) => self.scalar_binary(op, ty, a, b),
             (Op::Compare(op, of, _), &[a, b]) => self.compare(op, tape.type_of(of), a, b),
             (Op::Select(..), &[condition, a, b]) => self.f.ins().select(condition, a, b),
+            (Op::MulAdd(..), &[a, b, c]) if self.plan.isa.has_native_fma() => self.f.ins().fma(a, b, c),
+            (Op::MulAdd(..), _) => self.call_math(0, ty, operands),
             (Op::Convert(of), &[x]) => self.scalar_convert(tape.type_of(of), ty, x),
             (Op::Bitcast(of), &[x]) if tape.type_of(of).is_float() => {
                 let (is_nan, bits) = (self.f.ins().fcmp(FloatCC::Unordered, x, x), self.cast(machine_type(ty), x));

@@ -4,7 +4,7 @@
 //! getting there and back is not, so each piece of logic goes where the total is least.
 
 use fbdsim_tape::analysis::Varying;
-use fbdsim_tape::{Binary, Env, Op, Stmt, Tape, Type, Unary, Value, walk};
+use fbdsim_tape::{Binary, Env, Op, Stmt, Tape, Type, Value, walk};
 
 use rustc_hash::FxHashMap;
 
@@ -72,8 +72,8 @@ impl<'a> Domains<'a> {
                 return Domain::Bits;
             }
             Op::Env(env) => env == Env::Instance,
-            Op::Unary(op, _) => op < Unary::Sin,
-            Op::Binary(Binary::Pow | Binary::Atan2, ..) => false,
+            _ if op.is_math_function() => false,
+            Op::MulAdd(..) => false,
             Op::Binary(Binary::Div, ..) => ty.is_float() || ty.size() < 8,
             Op::Binary(Binary::Rem, ..) => ty.is_integer() && ty.size() < 8,
             Op::Binary(Binary::Shl | Binary::Shr, _, count) => {

@@ -19,7 +19,9 @@ from fbdsim._values import count
 if TYPE_CHECKING:
     from fbdsim._studies.result import Result
 
-FORMAT, VERSION = "fbdsim result", 1
+FORMAT = "fbdsim result"
+VERSION = 2
+"""Version 2 has the layout of version 1, and may hold a tape of version 2."""
 Parts = tuple[Program, int, str, dict[str, Array], Array, dict[int, tuple[str, str]], bool]
 
 
@@ -46,9 +48,9 @@ def load(path: FilePath) -> Parts:
         try:
             with zipfile.ZipFile(file) as archive:
                 header = json.loads(_array(archive, "header").tobytes())
-                if header["format"] != FORMAT or header["version"] == VERSION:
+                if header["format"] != FORMAT or header["version"] in range(1, VERSION + 1):
                     return _parts(archive, header)
-                cause = f"it is a result of version {header['version']}, and this fbdsim reads version {VERSION}"
+                cause = f"it is a result of version {header['version']}, and this fbdsim reads 1 to {VERSION}"
         except Exception as error:  # The readers of zip, npy and JSON have a dozen ways to refuse damaged bytes.
             cause = f"it is not a saved result of a study, or it is damaged ({error})"
     raise SchemeError(os.fspath(path), "", cause)

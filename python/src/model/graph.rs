@@ -101,11 +101,16 @@ fn node((kind, operands, detail): Row<'_>) -> PyResult<Node> {
             let watcher = Watcher::from_name(detail.extract()?).ok_or_else(unknown)?;
             Node::Watch(Watch { watcher, operands: watched.iter().flatten().copied().collect(), after, until, when })
         }
-        (name, &[Some(x)]) => Node::Unary(Unary::from_name(name).ok_or_else(unknown)?, x),
+        (name, &[Some(x)]) => Node::Unary(latest(name, Unary::from_name).ok_or_else(unknown)?, x),
         (name, &[Some(a), Some(b)]) => match Compare::from_name(name) {
             Some(op) => Node::Compare(op, a, b),
-            None => Node::Binary(Binary::from_name(name).ok_or_else(unknown)?, a, b),
+            None => Node::Binary(latest(name, Binary::from_name).ok_or_else(unknown)?, a, b),
         },
         _ => return Err(unknown()),
     })
+}
+
+/// The operation of that name. A math function has two versions in the tape, and new models get the later one.
+fn latest<T>(name: &str, from_name: fn(&str) -> Option<T>) -> Option<T> {
+    from_name(&format!("{name}_v2")).or_else(|| from_name(name))
 }

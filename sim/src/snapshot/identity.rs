@@ -3,9 +3,14 @@
 use fbdsim_scheme::{Role, Scheme};
 use fbdsim_tape::Tape;
 
-/// Raise it when a front end starts to write other code for the same source, so that older snapshots still fit.
+/// Rises for a scheme when its front end starts to write other code for the same source, so that older snapshots still
+/// fit. It stays for the other schemes, whose snapshots can then still be told from those of another revision.
+///
 /// A change to the *slots* that a source gets needs a migration as well. The files in `tests/stored/` show both.
-const LOWERING: u32 = 1;
+fn lowering(scheme: &Scheme) -> u32 {
+    // The second lowering brought our own math functions, and another arrangement of a plant's arithmetic.
+    if scheme.tape.version() > 1 || scheme.language == "model" { 2 } else { 1 }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Identity {
@@ -22,7 +27,7 @@ impl Identity {
         for signal in scheme.signals().iter().filter(|signal| signal.role != Role::Inner) {
             ports.update(format!("{} {} {}\n", signal.name, signal.cell.slot.0, signal.cell.element).as_bytes());
         }
-        Self { lowering: LOWERING, code: fingerprint(&scheme.tape), ports: ports.finalize() }
+        Self { lowering: lowering(scheme), code: fingerprint(&scheme.tape), ports: ports.finalize() }
     }
 
     pub fn admits(self, stored: Self) -> bool {

@@ -5,6 +5,7 @@
 mod count_loops;
 mod dead_code;
 mod dead_stores;
+mod expand_math;
 mod flatten;
 mod hoist;
 mod journal;
@@ -17,6 +18,7 @@ mod thresholds;
 pub use count_loops::count_loops;
 pub use dead_code::{prune, remove_dead_code};
 pub use dead_stores::remove_dead_stores;
+pub use expand_math::expand_math;
 pub use flatten::flatten;
 pub use hoist::hoist;
 pub use mask::mask;
@@ -45,6 +47,7 @@ pub const ALL: &[(&str, Pass)] = &[
     ("simplify_with_uniform_state", |tape| {
         simplify(tape, Knowledge { varying: Some(&Varying::of(tape, |slot| slot.0 % 2 == 0)), ..Knowledge::default() })
     }),
+    ("expand_math", expand_math),
     ("hoist", hoist),
     ("sink", sink),
     ("compare_floats_directly", compare_floats_directly),

@@ -20,5 +20,3 @@ mod parse;
 mod print;
 
 pub use parse::ParseError;
-
-const HEADER: &str = "tape 1";

@@ -1,5 +1,6 @@
 use std::str::FromStr;
 
+use fbdsim_interp::tape::format::VERSION;
 use rustc_hash::FxHashMap;
 
 use crate::{
@@ -20,8 +21,12 @@ impl FromStr for Tape {
     fn from_str(text: &str) -> Result<Self, ParseError> {
         let lines = (1..).zip(text.lines().map(str::trim));
         let mut lines = lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
-        if lines.next().map(|(_, line)| line) != Some(super::HEADER) {
-            return Err(ParseError { line: 1, cause: format!("a tape starts with `{}`", super::HEADER) });
+        let version = lines.next().and_then(|(_, line)| line.strip_prefix("tape ")?.parse().ok());
+        if !version.is_some_and(|version| (1..=VERSION).contains(&version)) {
+            return Err(ParseError {
+                line: 1,
+                cause: format!("a tape starts with `tape 1`, or up to `tape {VERSION}`"),
+            });
         }
         let (mut parser, mut last) = (Parser::default(), 1);
         for (number, line) in lines {
@@ -113,6 +118,7 @@ impl<'a> Parser<'a> {
             ("convert", [x]) => Some(Op::Convert(self.value(x)?)),
             ("bitcast", [x]) => Some(Op::Bitcast(self.value(x)?)),
             ("select", [c, a, b]) => Some(Op::Select(self.value(c)?, self.value(a)?, self.value(b)?)),
+            ("mul_add", [a, b, c]) => Some(Op::MulAdd(self.value(a)?, self.value(b)?, self.value(c)?)),
             (_, []) => Env::from_name(head).map(Op::Env),
             (_, [x]) => Unary::from_name(head).zip(Some(self.value(x)?)).map(|(op, x)| Op::Unary(op, x)),
             (_, [a, b]) => {

@@ -28,7 +28,7 @@ fn quoted(text: &str) -> String {
 
 impl Display for Tape {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}\nbudget {}", super::HEADER, self.loop_budget)?;
+        writeln!(f, "tape {}\nbudget {}", self.version(), self.loop_budget)?;
         for site in &self.sites {
             writeln!(f, "site {} {}", site.kind, quoted(&site.place))?;
         }
@@ -89,6 +89,7 @@ impl Tape {
                     Op::Binary(op, ..) => op.to_string(),
                     Op::Compare(op, ..) => op.to_string(),
                     Op::Select(..) => "select".into(),
+                    Op::MulAdd(..) => "mul_add".into(),
                     Op::Convert(_) => "convert".into(),
                     Op::Bitcast(_) => "bitcast".into(),
                 };

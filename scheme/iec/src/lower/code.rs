@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use fbdsim_tape::{Binary, Builder, Compare, Type, Unary, Value, eval};
+use fbdsim_tape::{Binary, Builder, Compare, Op, Type, Unary, Value, eval};
 
 pub(super) struct Code<'a> {
     builder: &'a mut Builder,
@@ -38,10 +38,19 @@ impl<'a> Code<'a> {
         self.as_constant(value).filter(|_| !ty.is_float()).map(|bits| ty.integer(bits))
     }
 
+    /// The constant result of `op`. A math function also stays in the tape, unused: the last bit of its result depends
+    /// on the tape's version, by which older snapshots are recognised.
+    fn folded(&mut self, ty: Type, op: Op, bits: u64) -> Value {
+        if op.is_own_math() {
+            self.op(ty, op);
+        }
+        self.constant(ty, bits)
+    }
+
     pub fn unary(&mut self, op: Unary, x: Value) -> Value {
         let ty = self.type_of(x);
         match self.as_constant(x) {
-            Some(bits) => self.constant(ty, eval::unary(op, ty, bits)),
+            Some(bits) => self.folded(ty, Op::Unary(op, x), eval::unary(op, ty, bits)),
             None => self.builder.unary(op, x),
         }
     }
@@ -53,7 +62,7 @@ impl<'a> Code<'a> {
     pub fn binary(&mut self, op: Binary, a: Value, b: Value) -> Value {
         let ty = self.type_of(a);
         match (self.as_constant(a), self.as_constant(b), op, ty) {
-            (Some(a), Some(b), ..) => self.constant(ty, eval::binary(op, ty, a, b)),
+            (Some(x), Some(y), ..) => self.folded(ty, Op::Binary(op, a, b), eval::binary(op, ty, x, y)),
             (Some(1), _, Binary::And, Type::Bool) | (Some(0), _, Binary::Or, _) | (_, Some(0), Binary::And, _) => b,
             (_, Some(1), Binary::And, Type::Bool) | (_, Some(0), Binary::Or, _) | (Some(0), _, Binary::And, _) => a,
             _ => self.builder.binary(op, a, b),

@@ -108,7 +108,10 @@ impl Lowering<'_> {
         let is_square = self.code.compare_with(Compare::Eq, b, 2);
         let value = match self.code.as_constant(is_square) {
             Some(1) => self.code.binary(Binary::Mul, a, a),
-            _ => self.code.binary(Binary::Pow, a, b),
+            _ => {
+                let power = self.code.power_operation(b);
+                self.code.binary(power, a, b)
+            }
         };
         Ok(self.result_of(meeting, value))
     }

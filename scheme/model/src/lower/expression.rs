@@ -121,7 +121,7 @@ impl Lowering<'_> {
             Node::Binary(op, ..) => {
                 let ty = if matches!(op, Binary::And | Binary::Or | Binary::Xor) { Type::Bool } else { Type::F64 };
                 let [x, y] = [0, 1].map(|at| b.convert(ty, operands[at]));
-                b.binary(op, x, y)
+                b.binary(if op == Binary::Pow { b.power_operation(y) } else { op }, x, y)
             }
             Node::Compare(op, ..) => {
                 let [x, y] = self.alike(operands[0], operands[1]);

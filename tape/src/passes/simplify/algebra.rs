@@ -50,7 +50,7 @@ impl Simplifier<'_> {
         match op {
             Binary::Mul | Binary::Div if number == 1.0 => Some(a),
             Binary::Sub if bits == 0 => Some(a),
-            Binary::Pow if let Some(factors) = eval::small_power(number) => {
+            Binary::LibmPow if let Some(factors) = eval::small_power(number) => {
                 let base = self.op(Type::F64, Op::Convert(a));
                 let product = (1..factors).fold(base, |product, _| self.binary(Binary::Mul, product, base));
                 Some(self.op(ty, Op::Convert(product)))

@@ -1,0 +1,82 @@
+//! Lets one definition of a function both compute a value and write the tape that computes it.
+
+use super::{Binary, Compare, Type, Unary, eval};
+
+/// The tape's operations, either carried out or written down.
+pub trait Arithmetic: Copy {
+    type Value: Copy;
+
+    fn constant(self, ty: Type, bits: u64) -> Self::Value;
+    fn unary(self, op: Unary, x: Self::Value) -> Self::Value;
+    fn binary(self, op: Binary, a: Self::Value, b: Self::Value) -> Self::Value;
+    fn compare(self, op: Compare, a: Self::Value, b: Self::Value) -> Self::Value;
+    fn select(self, condition: Self::Value, if_true: Self::Value, if_false: Self::Value) -> Self::Value;
+    fn mul_add(self, a: Self::Value, b: Self::Value, c: Self::Value) -> Self::Value;
+    fn convert(self, to: Type, x: Self::Value) -> Self::Value;
+    fn bitcast(self, to: Type, x: Self::Value) -> Self::Value;
+    /// Like `select`, for a condition that seldom holds: `rare` is computed only where it is needed.
+    fn select_rarely(
+        self,
+        condition: Self::Value,
+        rare: impl FnOnce() -> Self::Value,
+        usual: Self::Value,
+    ) -> Self::Value;
+}
+
+/// Carries out each operation at once. A value is a type and its bits.
+#[derive(Clone, Copy)]
+pub struct Immediate;
+
+impl Arithmetic for Immediate {
+    type Value = (Type, u64);
+
+    #[inline]
+    fn constant(self, ty: Type, bits: u64) -> Self::Value {
+        (ty, bits)
+    }
+
+    #[inline]
+    fn unary(self, op: Unary, (ty, x): Self::Value) -> Self::Value {
+        (ty, eval::unary(op, ty, x))
+    }
+
+    #[inline]
+    fn binary(self, op: Binary, (ty, a): Self::Value, (_, b): Self::Value) -> Self::Value {
+        (ty, eval::binary(op, ty, a, b))
+    }
+
+    #[inline]
+    fn compare(self, op: Compare, (ty, a): Self::Value, (_, b): Self::Value) -> Self::Value {
+        (Type::Bool, eval::compare(op, ty, a, b).into())
+    }
+
+    #[inline]
+    fn select(self, (_, condition): Self::Value, if_true: Self::Value, if_false: Self::Value) -> Self::Value {
+        (if_true.0, if condition != 0 { if_true.1 } else { if_false.1 })
+    }
+
+    #[inline]
+    fn mul_add(self, (ty, a): Self::Value, (_, b): Self::Value, (_, c): Self::Value) -> Self::Value {
+        (ty, eval::mul_add(ty, a, b, c))
+    }
+
+    #[inline]
+    fn convert(self, to: Type, (from, x): Self::Value) -> Self::Value {
+        (to, eval::convert(from, to, x))
+    }
+
+    #[inline]
+    fn bitcast(self, to: Type, (from, x): Self::Value) -> Self::Value {
+        (to, eval::bitcast(from, x))
+    }
+
+    #[inline]
+    fn select_rarely(
+        self,
+        (_, condition): Self::Value,
+        rare: impl FnOnce() -> Self::Value,
+        usual: Self::Value,
+    ) -> Self::Value {
+        if condition != 0 { rare() } else { usual }
+    }
+}

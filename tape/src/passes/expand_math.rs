@@ -1,0 +1,20 @@
+//! Writes each math function out as the arithmetic that defines it, which lanes can compute.
+
+use fbdsim_interp::tape::math;
+
+use crate::{Builder, Op, Stmt, Tape};
+
+pub fn expand_math(tape: &Tape) -> Tape {
+    let mut b = Builder::rewrite(tape);
+    b.replay(&tape.body, &mut |b, stmt| {
+        let Stmt::Let(value, op) = *stmt else { return b.push(stmt.clone()) };
+        let ty = tape.type_of(value);
+        let expanded = b.write(|a| match op {
+            Op::Unary(op, x) => math::unary(a, op, ty, x),
+            Op::Binary(op, x, y) => math::binary(a, op, ty, x, y),
+            _ => None,
+        });
+        b.push(Stmt::Let(value, expanded.map_or(op, Op::Convert)));
+    });
+    b.finish_unchecked()
+}
