@@ -58,6 +58,8 @@ pub enum Subject {
     Jit,
     /// The JIT, with a kernel of its own for each long run.
     FusedJit,
+    /// As `FusedJit`, but with the narrow back end.
+    NarrowJit,
     /// As `FusedJit`, but compiled for x86-64 without AVX and for aarch64.
     OtherProcessors,
     Image,
@@ -229,6 +231,7 @@ impl fmt::Display for Subject {
             Subject::Deployed => f.write_str("the interpreter on the deployed tape"),
             Subject::Jit => f.write_str("the JIT (general kernel)"),
             Subject::FusedJit => f.write_str("the JIT (fused kernels)"),
+            Subject::NarrowJit => f.write_str("the JIT (128-bit vectors)"),
             Subject::OtherProcessors => f.write_str("the JIT (for other processors)"),
             Subject::Image => f.write_str("the image runtime"),
         }

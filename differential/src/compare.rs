@@ -39,7 +39,7 @@ pub fn compare(case: &Case, go_on: &mut dyn FnMut() -> bool) -> Result<u64, Diff
         let window = match subject {
             Subject::Passes(_) | Subject::Deployed => first.start..first.end.min(first.start + LANES_FOR_A_PASS),
             Subject::Image => first.clone(),
-            Subject::Jit | Subject::FusedJit | Subject::OtherProcessors => 0..case.batch.instances,
+            Subject::Jit | Subject::FusedJit | Subject::NarrowJit | Subject::OtherProcessors => 0..case.batch.instances,
         };
         let lanes: Vec<usize> = reference.range(window.clone()).map(|(&lane, _)| lane).collect();
         let (shared, seen) = guarded(|| {
@@ -89,6 +89,7 @@ fn start(case: &Case, subject: &Subject, config: Config) -> Result<Started, Box<
     Ok(match (subject, &case.program) {
         (Subject::Jit, _) => (Box::new(jit(Specialise::Never, Processors::Host)?), None),
         (Subject::FusedJit, _) => (Box::new(jit(Specialise::Always, Processors::Host)?), None),
+        (Subject::NarrowJit, _) => (Box::new(jit(Specialise::Always, Processors::Narrow)?), None),
         (Subject::OtherProcessors, _) => (Box::new(jit(Specialise::Always, Processors::Others)?), None),
         (Subject::Passes(names), _) => (Box::new(Interpreter::new(&after_passes(tape, names)?, config)?), None),
         (Subject::Deployed, program) => {

@@ -79,8 +79,8 @@ fn subjects(rng: &mut SmallRng, program: &Program) -> Vec<Subject> {
     let image = matches!(program, Program::Netlist(..)).then_some(Subject::Image);
     // Passes come before the JIT, which uses them, so that a mismatch is put down to its first cause.
     let alone = names.iter().map(|&name| Subject::Passes(vec![name.to_owned()]));
-    let rest = [Subject::Passes(chain), Subject::Deployed, Subject::Jit, Subject::FusedJit, Subject::OtherProcessors];
-    image.into_iter().chain(alone).chain(rest).collect()
+    let compiled = [Subject::Jit, Subject::FusedJit, Subject::NarrowJit, Subject::OtherProcessors];
+    image.into_iter().chain(alone).chain([Subject::Passes(chain), Subject::Deployed]).chain(compiled).collect()
 }
 
 struct Planner<'a> {

@@ -1,18 +1,18 @@
 //! The engine: a batch's state, its kernels, and the threads that run them.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use fbdsim_tape::engine::{Clock, Config, Engine, EngineError, Fault, Pacer, Poll, Run, Workers};
-use fbdsim_tape::{Cell, SlotKind, Stmt, Tape, walk};
+use fbdsim_tape::engine::{Clock, Config, Engine, EngineError, Fault, Pacer, Poll, Report, Run, Workers};
+use fbdsim_tape::{Cell, Tape};
 
-use crate::kernel::{Kernel, Scratch};
-use crate::layout::{Layout, Width};
-use crate::prepare::{self, FaultSlots};
-use crate::processor::{Processors, host_has_lanes};
+use crate::cache;
+use crate::compiled::{Compiled, Effort, Setup};
+use crate::kernel::Scratch;
+use crate::processor::Processors;
 use crate::runner::{Desk, Runner, Tile, advanced};
-use crate::specialise::Cache;
+use crate::specialise::FusedKernels;
 use crate::state::State;
-use crate::storage::Residence;
 
 /// Statements times instances times steps: how much takes a few milliseconds, and how much repays waking threads.
 const FIRST_SLICE: usize = 1 << 27;
@@ -34,38 +34,16 @@ pub struct Options {
     pub processors: Processors,
 }
 
-/// A rough measure of one scan.
-#[derive(Clone, Copy)]
-struct Effort {
-    /// One that may go lane by lane counts for many.
-    statements: usize,
-    has_loops: bool,
-}
-
-impl Effort {
-    fn of(tape: &Tape) -> Self {
-        let mut effort = Self { statements: 1, has_loops: false };
-        walk(&tape.body, &mut |stmt| {
-            let is_slow = matches!(stmt, Stmt::Let(_, op) if op.is_slow());
-            effort.statements += if is_slow { 100 } else { 1 };
-            effort.has_loops |= matches!(stmt, Stmt::Loop { .. });
-        });
-        effort
-    }
-}
-
 pub struct Batch {
-    base: Tape,
-    effort: Effort,
-    faults: Option<FaultSlots>,
+    compiled: Arc<Compiled>,
     config: Config,
     clock: Clock,
     state: State,
-    general: Kernel,
     /// For the general kernel: one for each job that a run has been divided into.
     scratches: Vec<Scratch>,
-    fused: Cache,
+    fused: FusedKernels,
     workers: Workers,
+    report: Report,
 }
 
 impl Batch {
@@ -74,30 +52,25 @@ impl Batch {
         if config.instances == 0 {
             return Err(EngineError::Request("a batch needs at least one instance".into()));
         }
-        prepare::check_memory(tape)?;
-        let (base, faults) = prepare::base(tape);
-        let (fused, workers) = (Cache::new(&base, options), Workers::new(config.threads));
-        let width = if host_has_lanes() {
-            Width::choose(&base, &fused.carried, config.instances, workers.threads())
-        } else {
-            Width::SCALAR
-        };
-        let state = State::new(&base, Layout::new(&base, width), config.instances)?;
-
-        let (scan, varying) = prepare::general(&base, width);
-        let residences = scan.all_slots().map(|(slot, info)| match info.kind {
-            SlotKind::Table => Residence::Table,
-            SlotKind::Temporary => Residence::Scratch,
-            _ => Residence::State(slot),
-        });
-        let (residences, targets) = (residences.collect::<Vec<_>>(), options.processors.targets(false)?);
-        let general = Kernel::compile(&scan, &varying, &residences, &state.layout, &targets)?;
-        let (effort, scratches) = (Effort::of(&base), vec![general.scratch()]);
-        Ok(Self { base, effort, faults, config, clock: Clock::default(), state, general, scratches, fused, workers })
+        let workers = Workers::new(config.threads);
+        let setup = Setup { instances: config.instances, threads: workers.threads(), processors: options.processors };
+        let (compiled, is_new) = cache::compiled(tape, setup)?;
+        let slots = [&tape.slots[..], &compiled.base.slots[tape.slots.len()..]].concat();
+        let general = &compiled.general;
+        Ok(Self {
+            config,
+            clock: Clock::default(),
+            state: State::new(slots, compiled.layout.clone(), config.instances)?,
+            scratches: vec![general.scratch()],
+            fused: FusedKernels::new(options.specialise),
+            workers,
+            report: Report { vector_bits: general.vector_bits, kernels_compiled: is_new.into(), ..Report::default() },
+            compiled,
+        })
     }
 
     fn sites(&self) -> Vec<u32> {
-        let Some(faults) = self.faults else { return Vec::new() };
+        let Some(faults) = self.compiled.faults else { return Vec::new() };
         let mut sites = vec![0; self.config.instances];
         self.state.read(faults.site.into(), bytemuck::cast_slice_mut(&mut sites));
         sites
@@ -106,7 +79,7 @@ impl Batch {
 
 /// What a slice of a run changes.
 struct Crew<'a> {
-    memory: &'a mut [u128],
+    memory: &'a mut [u8],
     clock: &'a mut Clock,
     scratches: &'a mut Vec<Scratch>,
     workers: &'a mut Workers,
@@ -120,10 +93,10 @@ impl Crew<'_> {
         steps: Range<usize>,
         worth_sharing: bool,
     ) -> Result<(), EngineError> {
-        let (clock, width, tile_length) = (*self.clock, runner.layout.width.0, runner.layout.tile_size / 16);
+        let (clock, width, tile_length) = (*self.clock, runner.layout.width.0, runner.layout.tile_size);
         let mut strips =
             if run.records.is_empty() { Vec::new() } else { Run::strips(run.records, runner.config.instances, width) };
-        let work = |first_tile: usize, memory: &mut [u128], strips: &mut [Vec<_>], general: &mut Scratch| {
+        let work = |first_tile: usize, memory: &mut [u8], strips: &mut [Vec<_>], general: &mut Scratch| {
             let mut desk = Desk { general, fused: None, buffers: Vec::new() };
             for (number, memory) in memory.chunks_exact_mut(tile_length).enumerate() {
                 let samples = strips.get_mut(number).map_or(&mut [][..], Vec::as_mut_slice);
@@ -184,18 +157,18 @@ impl Engine for Batch {
 
     fn faults(&self) -> Vec<Fault> {
         let fault = |(instance, stored): (usize, u32)| {
-            let (site, slots) = (stored.checked_sub(1)?, self.faults?);
+            let (site, slots) = (stored.checked_sub(1)?, self.compiled.faults?);
             Some(Fault { instance, site, time: self.state.get(slots.time.into(), instance) as i64 })
         };
         self.sites().into_iter().enumerate().filter_map(fault).collect()
     }
 
     fn fault_count(&self) -> usize {
-        self.faults.map_or(0, |faults| self.state.count_nonzero_words(faults.site))
+        self.compiled.faults.map_or(0, |faults| self.state.count_nonzero_words(faults.site))
     }
 
     fn set_faults(&mut self, faults: &[Fault]) {
-        let Some(slots) = self.faults else { return };
+        let Some(slots) = self.compiled.faults else { return };
         self.state.fill(slots.site.into(), 0);
         for fault in faults {
             self.state.set(slots.site.into(), fault.instance, u64::from(fault.site) + 1);
@@ -203,19 +176,26 @@ impl Engine for Batch {
         }
     }
 
+    fn report(&self) -> Report {
+        Report { kernels_compiled: self.report.kernels_compiled + self.fused.compiled, ..self.report }
+    }
+
     fn reset(&mut self) {
-        self.state.reset(&self.base);
+        self.state.reset();
         self.clock = Clock::default();
     }
 
     fn restart(&mut self) {
-        self.state.restart(&self.base);
+        self.state.restart();
     }
 
     fn run(&mut self, mut run: Run<'_, '_>, poll: Poll<'_>) -> Result<usize, EngineError> {
-        run.check(&self.base, self.config.instances)?;
-        let fused = self.fused.kernel_for(&run, &self.base, &self.state)?;
-        let layout = &self.state.layout;
+        run.check(&self.compiled.base, self.config.instances)?;
+        run.feeds.iter().for_each(|feed| self.state.note_write(feed.cell.slot));
+        let fused = self.fused.kernel_for(&run, &self.compiled, &mut self.state)?;
+        self.report.fused = fused.is_some();
+        self.report.computed_once = fused.is_some_and(|fused| fused.computes_once);
+        let layout = &self.compiled.layout;
         let recorded: Vec<_> =
             run.records.iter().map(|record| (layout.column(record.cell), record.ty.size())).collect();
         let Run { steps, dt, feeds, every, .. } = run;
@@ -223,7 +203,7 @@ impl Engine for Batch {
         let runner = Runner {
             layout,
             config: self.config,
-            general: &self.general,
+            general: &self.compiled.general,
             fused,
             dt,
             feeds,
@@ -238,7 +218,7 @@ impl Engine for Batch {
             workers: &mut self.workers,
         };
 
-        let Effort { statements, has_loops } = self.effort;
+        let Effort { statements, has_loops } = self.compiled.effort;
         let work_a_step = statements.saturating_mul(self.config.instances.max(32));
         for slice in Pacer::new(steps, if has_loops { 1 } else { FIRST_SLICE / work_a_step }) {
             let (end, worth_sharing) = (slice.end, work_a_step.saturating_mul(slice.len()) > WORTH_SHARING);

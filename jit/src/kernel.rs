@@ -3,7 +3,6 @@
 use std::sync::Mutex;
 
 use cranelift_codegen::Context;
-use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::Module;
@@ -11,11 +10,18 @@ use fbdsim_tape::analysis::Varying;
 use fbdsim_tape::engine::{EngineError, column_set};
 use fbdsim_tape::{Env, Slot, Tape, Type};
 
-use crate::codegen::{self, Plan};
-use crate::layout::{GROUP, Layout, Width};
-use crate::processor::{Targets, internal, operands_must_be_aligned};
-use crate::schedule::Schedule;
-use crate::storage::{LANE_COUNT, LIVE_LANES, Residence, Storage, env_offset};
+use crate::avx2::VECTOR_BYTES;
+use crate::codegen;
+use crate::layout::{Layout, Width};
+use crate::memory::{CACHE_LINE, Memory};
+use crate::plan::Plan;
+use crate::processor::{Targets, internal};
+use crate::storage::{LANE_COUNT, LIVE_LANES, Residence, env_offset};
+
+/// Code reaches its memory by 32-bit offsets, and the wide back end adds a little to the scratch.
+const LARGEST_MEMORY: usize = i32::MAX as usize - (64 << 20);
+/// The zeros after a table. A read past its end finds them, and a narrow element may be read as four bytes.
+const TABLE_PADDING: usize = 8;
 
 /// Owns executable memory. The lock is never taken: it only lets threads share what they do not touch.
 struct Code(Option<Mutex<JITModule>>);
@@ -32,26 +38,29 @@ impl Drop for Code {
 
 pub struct Kernel {
     _code: Code,
-    /// Their addresses; the last is the entry.
+    /// The addresses of the schedule's functions, and then those of the wide routines.
     functions: Vec<usize>,
-    /// Each with the scratch offset for its address, and with a zero after its end.
+    entry: usize,
+    /// Each with the scratch offset for its address.
     tables: Vec<(usize, Vec<u8>)>,
     /// The scratch offset and type of each slot.
     arguments: Vec<(usize, Type)>,
     width: Width,
     tile_size: usize,
     scratch_size: usize,
+    /// The width of its vectors, or 0 for scalar code.
+    pub vector_bits: usize,
 }
 
 /// Working memory for one kernel on one thread.
 pub struct Scratch {
-    memory: Vec<u128>,
+    memory: Memory,
     lanes: usize,
 }
 
 impl Scratch {
     fn set(&mut self, offset: usize, size: usize, bits: u64) {
-        column_set(&mut bytemuck::cast_slice_mut(&mut self.memory)[offset..], size, 0, bits);
+        column_set(&mut self.memory[offset..], size, 0, bits);
     }
 
     pub fn set_env(&mut self, env: Env, bits: u64) {
@@ -67,50 +76,41 @@ impl Kernel {
         layout: &Layout,
         targets: &Targets,
     ) -> Result<Self, EngineError> {
-        let schedule = Schedule::new(tape, varying, layout.width.is_scalar());
-        let storage = Storage::new(tape, varying, residences, &schedule, layout);
-        if layout.tile_size.max(storage.scratch_size) > i32::MAX as usize - 256 {
+        let plan = Plan::new(tape, varying, residences, layout, &targets.run);
+        if layout.tile_size.max(plan.storage.scratch_size) > LARGEST_MEMORY {
             return Err(EngineError::Request("the program's state is too large for the JIT".into()));
         }
-        let definitions = tape.definitions();
-        let plan = Plan {
-            tape,
-            definitions: &definitions,
-            varying,
-            residences,
-            schedule: &schedule,
-            storage: &storage,
-            width: layout.width,
-            isa: &*targets.run,
-            operands_must_be_aligned: operands_must_be_aligned(&*targets.run),
-        };
-        targets.checked.iter().try_for_each(|isa| check(&plan, &**isa))?;
-        let mut module =
-            JITModule::new(JITBuilder::with_isa(targets.run.clone(), cranelift_module::default_libcall_names()));
-        let functions = define(&mut module, &plan);
+        targets.checked.iter().try_for_each(|target| check(&Plan::new(tape, varying, residences, layout, target)))?;
+        let builder = JITBuilder::with_isa(targets.run.isa.clone(), cranelift_module::default_libcall_names());
+        let mut module = JITModule::new(builder);
+        let defined = define(&mut module, &plan);
         let code = Code(Some(Mutex::new(module)));
+        let (functions, scratch_size) = defined?;
 
+        let used = tape.used_slots();
         let tables =
-            tape.all_slots().filter(|(slot, _)| residences[slot.index()] == Residence::Table).map(|(slot, info)| {
-                let values = (0..=info.count()).map(|element| info.initial_bits(element).to_le_bytes());
-                (
-                    storage.slots[slot.index()].offset,
-                    values.flat_map(|bytes| bytes.into_iter().take(info.ty.size())).collect(),
-                )
-            });
+            tape.all_slots().filter(|(slot, _)| residences[slot.index()] == Residence::Table && used[slot.index()]);
+        let tables = tables.map(|(slot, info)| {
+            let values = (0..info.count()).map(|element| info.initial_bits(element).to_le_bytes());
+            let bytes = values.flat_map(|bytes| bytes.into_iter().take(info.ty.size()));
+            (plan.storage.slots[slot.index()].offset, bytes.chain([0; TABLE_PADDING]).collect())
+        });
+        let places = plan.storage.slots.iter().zip(&tape.slots);
         Ok(Self {
             _code: code,
-            functions: functions?,
+            entry: functions[plan.schedule.functions.len() - 1],
+            functions,
             tables: tables.collect(),
-            arguments: storage.slots.iter().zip(&tape.slots).map(|(place, info)| (place.offset, info.ty)).collect(),
+            arguments: places.map(|(place, info)| (place.offset, info.ty)).collect(),
             width: layout.width,
             tile_size: layout.tile_size,
-            scratch_size: storage.scratch_size,
+            scratch_size,
+            vector_bits: if layout.width.is_scalar() { 0 } else { 8 * targets.run.backend.vector_bytes() },
         })
     }
 
     pub fn scratch(&self) -> Scratch {
-        let mut scratch = Scratch { memory: vec![0; self.scratch_size / 16], lanes: 0 };
+        let mut scratch = Scratch { memory: Memory::zeroed(self.scratch_size), lanes: 0 };
         for (offset, table) in &self.tables {
             scratch.set(*offset, 8, table.as_ptr().expose_provenance() as u64);
         }
@@ -131,7 +131,7 @@ impl Kernel {
 
     /// How many lanes the code computes in a tile of `lanes` instances, and so touches in a row of a stream.
     pub fn lanes_touched(&self, lanes: usize) -> usize {
-        lanes.next_multiple_of(GROUP).min(self.width.0)
+        lanes.next_multiple_of(self.width.stride())
     }
 
     /// Runs on the first `lanes` lanes of `tile`.
@@ -140,8 +140,9 @@ impl Kernel {
     /// `scratch` must be this kernel's. Each of its streams must have been set to memory that stays valid during the
     /// call, for `lanes_touched` values in every row that the arguments make it read or write.
     #[allow(unsafe_code)]
-    pub unsafe fn call(&self, tile: &mut [u128], lanes: usize, scratch: &mut Scratch) {
-        assert!(16 * tile.len() == self.tile_size && 16 * scratch.memory.len() == self.scratch_size);
+    pub unsafe fn call(&self, tile: &mut [u8], lanes: usize, scratch: &mut Scratch) {
+        assert!(tile.len() == self.tile_size && scratch.memory.len() == self.scratch_size);
+        assert!(tile.as_ptr().addr().is_multiple_of(CACHE_LINE));
         if scratch.lanes != lanes {
             assert!((1..=self.width.0).contains(&lanes));
             scratch.lanes = lanes;
@@ -150,10 +151,10 @@ impl Kernel {
                 scratch.set(LIVE_LANES + byte, 1, (1 << lanes.saturating_sub(8 * byte).min(8)) - 1);
             }
         }
-        type Entry = unsafe extern "C" fn(*mut u128, *mut u128, *const usize);
-        let address = std::ptr::with_exposed_provenance::<u8>(self.functions[self.functions.len() - 1]);
+        type Entry = unsafe extern "C" fn(*mut u8, *mut u8, *const usize);
+        let address = std::ptr::with_exposed_provenance::<u8>(self.entry);
         // SAFETY: this is the address of a finished function of that signature, which `_code` keeps alive. `codegen`
-        // explains why it stays within the tile, the scratch and the tables, whose sizes are as it was compiled for.
+        // and `avx2` explain why it stays within the tile, the scratch and the tables, whose sizes are as it was compiled for.
         // The caller answers for the streams.
         unsafe {
             std::mem::transmute::<*const u8, Entry>(address)(
@@ -165,26 +166,44 @@ impl Kernel {
     }
 }
 
-fn define(module: &mut JITModule, plan: &Plan) -> Result<Vec<usize>, EngineError> {
+/// Gives the table of addresses, and the size of the scratch.
+fn define(module: &mut JITModule, plan: &Plan) -> Result<(Vec<usize>, usize), EngineError> {
     let (mut context, mut builder_context) = (module.make_context(), FunctionBuilderContext::new());
-    let mut ids = Vec::new();
+    // Each function with the offset of its entry.
+    let mut defined = Vec::new();
+    let mut routines = Vec::new();
     for steps in &plan.schedule.functions {
-        codegen::write_function(plan, steps, &mut context.func, &mut builder_context);
+        codegen::write_function(plan, steps, &mut context.func, &mut builder_context, &mut routines)?;
         let id = module.declare_anonymous_function(&context.func.signature).map_err(internal)?;
         module.define_function(id, &mut context).map_err(internal)?;
         module.clear_context(&mut context);
-        ids.push(id);
+        defined.push((id, 0));
+    }
+    if crate::tune("DUMP", 0) == 1 {
+        eprintln!("{}\nwidth {:?}", plan.tape, plan.width);
+        crate::dump(plan, plan.schedule.functions.last().unwrap(), 0);
+        for (n, routine) in routines.iter().enumerate() {
+            std::fs::write(format!("/tmp/dump/{n}.bin"), &routine.bytes[routine.entry..]).unwrap();
+        }
+    }
+    for routine in &routines {
+        let id = module.declare_anonymous_function(&context.func.signature).map_err(internal)?;
+        module.define_function_bytes(id, VECTOR_BYTES as u64, &routine.bytes, &[]).map_err(internal)?;
+        defined.push((id, routine.entry));
     }
     module.finalize_definitions().map_err(internal)?;
-    Ok(ids.into_iter().map(|id| module.get_finalized_function(id).expose_provenance()).collect())
+    let addresses =
+        defined.into_iter().map(|(id, entry)| module.get_finalized_function(id).expose_provenance() + entry);
+    let scratch_size = routines.iter().map(|routine| routine.scratch_size).fold(plan.storage.scratch_size, usize::max);
+    Ok((addresses.collect(), scratch_size))
 }
 
 /// Compiles for a processor that is not at hand, and drops the code.
-fn check(plan: &Plan, isa: &dyn TargetIsa) -> Result<(), EngineError> {
-    let plan = Plan { isa, operands_must_be_aligned: operands_must_be_aligned(isa), ..*plan };
+fn check(plan: &Plan) -> Result<(), EngineError> {
+    let isa = &*plan.target.isa;
     for steps in &plan.schedule.functions {
         let mut context = Context::new();
-        codegen::write_function(&plan, steps, &mut context.func, &mut FunctionBuilderContext::new());
+        codegen::write_function(plan, steps, &mut context.func, &mut FunctionBuilderContext::new(), &mut Vec::new())?;
         let code =
             context.compile(isa, &mut Default::default()).map_err(|error| internal((isa.name(), error.inner)))?;
         if !code.buffer.relocs().is_empty() {

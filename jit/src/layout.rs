@@ -2,15 +2,21 @@
 //!
 //! A tile holds the slots one after another. A variable is one row, and an array one row an element plus two more: a
 //! row of zeros for reads past its end, and a row that takes writes past its end. A row has one value for each lane,
-//! and its size is a multiple of 16 bytes; with tiles of one lane it is a plain value, and a bool is a byte.
+//! and its size is a multiple of the widest vector; with tiles of one lane it is a plain value, and a bool is a byte.
 
 use fbdsim_tape::engine::{column_get, column_set};
 use fbdsim_tape::{Cell, Slot, SlotInfo, SlotKind, Tape, Type};
 
-/// Lane loops go in steps of at most this many, and fewer instances than this run as scalar code.
-pub const GROUP: usize = 16;
-/// The lanes in one vector of bits.
-pub const BIT_GROUP: usize = 128;
+use crate::memory::CACHE_LINE;
+
+/// Fewer instances than this run as scalar code. It is also the narrowest tile of lanes.
+const FEWEST_LANES: usize = 16;
+/// Loops along a tile take at most this many lanes at a time. The width of any wider tile is a multiple of it.
+const LARGEST_GROUP: usize = 32;
+/// In bytes, of any back end.
+const WIDEST_VECTOR: usize = 32;
+/// Rows whose size is a multiple of this would crowd into a few sets of the cache.
+const CROWDING_BYTES: usize = 512;
 const WIDEST_TILE: usize = 2048;
 /// Keeps the offsets in a tile of large arrays small.
 const LARGEST_TILE_BYTES: usize = 64 << 20;
@@ -26,17 +32,23 @@ impl Width {
 
     /// Tiles in which the `carried` variables fit the cache, that are all about as full and divide among the threads.
     pub fn choose(tape: &Tape, carried: &[Slot], instances: usize, threads: usize) -> Self {
-        if instances < GROUP {
+        if instances < FEWEST_LANES {
             return Self::SCALAR;
         }
         let carried_bits: usize = carried.iter().map(|&slot| tape.slot(slot).ty.width() as usize).sum();
         let own = tape.slots.iter().filter(|info| info.kind != SlotKind::Table);
         let all_bytes: usize = own.map(|info| Self::SCALAR.slot_bytes(info)).sum();
-        let cached = (8 * CACHE_BYTES / carried_bits.max(1)).clamp(2 * BIT_GROUP, WIDEST_TILE);
-        let widest = cached.min(LARGEST_TILE_BYTES / all_bytes.max(1)).max(GROUP);
+        let cached = (8 * CACHE_BYTES / carried_bits.max(1)).clamp(256, WIDEST_TILE);
+        let cached = crate::tune("WIDTH", cached);
+        let widest = cached.min(LARGEST_TILE_BYTES / all_bytes.max(1)).max(FEWEST_LANES);
         let tiles = instances.div_ceil(widest).next_multiple_of(threads);
         let lanes = instances.div_ceil(tiles);
-        Self(lanes.next_multiple_of(if lanes > BIT_GROUP { BIT_GROUP } else { GROUP }))
+        Self(lanes.next_multiple_of(if lanes > FEWEST_LANES { LARGEST_GROUP } else { FEWEST_LANES }))
+    }
+
+    /// The lanes that code computes are a multiple of this, so a loop may take up to so many at a time.
+    pub fn stride(self) -> usize {
+        self.0.min(LARGEST_GROUP)
     }
 
     pub fn is_scalar(self) -> bool {
@@ -44,10 +56,11 @@ impl Width {
     }
 
     pub fn row_bytes(self, ty: Type) -> usize {
-        match ty {
-            Type::Bool if !self.is_scalar() => self.0.div_ceil(BIT_GROUP) * 16,
-            _ => self.0 * ty.size(),
+        if self.is_scalar() {
+            return ty.size();
         }
+        let bytes = (self.0 * ty.width() as usize).div_ceil(8).next_multiple_of(WIDEST_VECTOR);
+        if bytes.is_multiple_of(CROWDING_BYTES) { bytes + crate::tune("PAD", CACHE_LINE) } else { bytes }
     }
 
     pub fn slot_bytes(self, info: &SlotInfo) -> usize {
@@ -55,9 +68,10 @@ impl Width {
     }
 }
 
+#[derive(Clone)]
 pub struct Layout {
     pub width: Width,
-    /// In bytes, a multiple of 16.
+    /// In bytes, a multiple of a cache line.
     pub tile_size: usize,
     /// For each slot of the state: its offset, type and number of elements.
     slots: Vec<Option<(usize, Type, u32)>>,
@@ -67,12 +81,12 @@ impl Layout {
     pub fn new(tape: &Tape, width: Width) -> Self {
         let mut end: usize = 0;
         let mut place = |info: &SlotInfo| {
-            let offset = end.next_multiple_of(info.ty.size());
+            let offset = end.next_multiple_of(width.row_bytes(info.ty).next_power_of_two().min(CACHE_LINE));
             end = offset + width.slot_bytes(info);
             (offset, info.ty, info.count())
         };
         let slots = tape.slots.iter().map(|info| info.persists().then(|| place(info))).collect();
-        Self { width, tile_size: end.max(1).next_multiple_of(16), slots }
+        Self { width, tile_size: end.max(1).next_multiple_of(CACHE_LINE), slots }
     }
 
     pub fn column(&self, cell: Cell) -> Column {

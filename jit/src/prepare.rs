@@ -3,7 +3,7 @@
 use fbdsim_tape::analysis::{Exposure, Varying};
 use fbdsim_tape::engine::EngineError;
 use fbdsim_tape::passes::{self, Knowledge};
-use fbdsim_tape::{Builder, Compare, Env, Slot, SlotInfo, SlotKind, Stmt, Tape, Type};
+use fbdsim_tape::{Builder, Compare, Env, Op, Slot, SlotInfo, SlotKind, Stmt, Tape, Type};
 
 use crate::layout::Width;
 
@@ -75,6 +75,9 @@ pub fn varying(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Va
 
 /// Replaces cheap branches by selects, and masks the others, which take in the work that only they need.
 pub fn for_lanes(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Tape {
+    let has_loops = !width.is_scalar() && tape.has_loops();
+    let shared = has_loops.then(|| passes::share_counters(tape, differs));
+    let tape = shared.as_ref().unwrap_or(tape);
     let before = varying(tape, width, differs);
     let limit = |condition| match width {
         Width::SCALAR => FLATTENED_IN_SCALAR_CODE,
@@ -88,9 +91,14 @@ pub fn for_lanes(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> 
     passes::tidy(&passes::mask(&flat, &Varying::of(&flat, differs)), Knowledge::default())
 }
 
+/// Writes the math functions out. This comes late, so that earlier passes can share and move each as one operation.
+pub fn expand_math(tape: Tape) -> Tape {
+    if tape.uses(Op::is_own_math) { passes::tidy(&passes::expand_math(&tape), Knowledge::default()) } else { tape }
+}
+
 /// One scan from any state.
 pub fn general(base: &Tape, width: Width) -> (Tape, Varying) {
-    let scan = for_lanes(base, width, &|_| true);
+    let scan = expand_math(for_lanes(base, width, &|_| true));
     let mut b = Builder::rewrite(&scan);
     clear_temporaries(&mut b, &scan, false);
     scan.body.into_iter().for_each(|stmt| b.push(stmt));

@@ -20,7 +20,11 @@ pub struct FusedKernel {
     pub shape: Shape,
     pub frame: Frame,
     pub shared: Vec<Slot>,
+    /// What was assumed of the state when it was compiled, and the weaker facts that it really needs.
+    pub made_for: Facts,
     pub requires: Facts,
+    /// Nothing that it computes differs between the lanes.
+    pub computes_once: bool,
 }
 
 /// What all tiles share in a run.
@@ -40,7 +44,7 @@ pub struct Runner<'a> {
 }
 
 pub struct Tile<'a, 'r> {
-    pub memory: &'a mut [u128],
+    pub memory: &'a mut [u8],
     pub first_instance: usize,
     /// For each record, samples by bytes.
     pub samples: &'a mut [ArrayViewMut2<'r, u8>],
@@ -97,7 +101,7 @@ impl Runner<'_> {
     fn general_step(&self, tile: &mut Tile, scratch: &mut Scratch, clock: Clock, step: usize) {
         let (lanes, dt) = (self.lanes(tile), Run::dt_at(self.dt, step));
         for feed in self.feeds {
-            let (column, memory) = (self.layout.column(feed.cell), bytemuck::cast_slice_mut(tile.memory));
+            let (column, memory) = (self.layout.column(feed.cell), &mut *tile.memory);
             let (row, size) = (feed.row(step, feed.row_size(column.ty, self.config.instances)), column.ty.size());
             if feed.per_instance {
                 column.write(memory, &row[tile.first_instance * size..][..lanes * size]);
@@ -114,7 +118,7 @@ impl Runner<'_> {
         if !self.recorded.is_empty() && (step + 1).is_multiple_of(self.every) {
             for (&(column, size), samples) in self.recorded.iter().zip(&mut *tile.samples) {
                 let row = samples.row_mut(step / self.every).into_slice().expect("rows are contiguous");
-                column.read(bytemuck::cast_slice(tile.memory), &mut row[..lanes * column.ty.size()]);
+                column.read(tile.memory, &mut row[..lanes * column.ty.size()]);
                 if column.ty == Type::Bool {
                     widen_truths(row, size);
                 }
@@ -158,10 +162,7 @@ impl Runner<'_> {
             (frame.since_sample, (steps.start % fused.shape.every) as u64),
             (frame.sample, 0),
         ];
-        let shared = fused
-            .shared
-            .iter()
-            .map(|&slot| (slot, self.layout.column(slot.into()).get(bytemuck::cast_slice(tile.memory), 0)));
+        let shared = fused.shared.iter().map(|&slot| (slot, self.layout.column(slot.into()).get(tile.memory, 0)));
         arguments.into_iter().chain(shared).for_each(|(slot, bits)| kernel.set_argument(scratch, slot, bits));
         self.identify(tile, scratch);
 
@@ -177,7 +178,7 @@ impl Runner<'_> {
                 if feed.per_instance { (tile.first_instance, kernel.lanes_touched(lanes)) } else { (0, 1) };
             let (start, row_size) = (first * ty.size(), touched * ty.size());
             if steps.start < self.last_row(feed) {
-                // The lanes past the last instance read on into the next row, which is at least a group long.
+                // The lanes past the last instance read on into the next row, which is long enough for them.
                 read_from(stream, &feed.bytes[steps.start * stride + start..], stride, row_size);
             } else {
                 held_row.clear();

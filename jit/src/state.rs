@@ -1,36 +1,49 @@
 //! The state of all instances of a batch.
 
+use std::sync::Arc;
+
 use fbdsim_tape::analysis::Range;
 use fbdsim_tape::engine::{EngineError, allocate, column_get};
-use fbdsim_tape::{Cell, Compare, Slot, SlotInfo, SlotKind, Tape, Type, eval};
+use fbdsim_tape::{Cell, Compare, Slot, SlotInfo, SlotKind, Type, eval};
+use rustc_hash::FxHashMap;
 
 use crate::layout::{Column, Layout};
+use crate::memory::{CACHE_LINE, Memory};
 use crate::specialise::Fact;
 
 pub struct State {
-    pub layout: Layout,
+    slots: Vec<SlotInfo>,
+    layout: Layout,
     pub instances: usize,
-    /// The tiles. The item type only aligns them.
-    pub memory: Vec<u128>,
+    /// The tiles.
+    pub memory: Memory,
+    /// What `common_contents` has found of the arrays that have not been written since.
+    surveyed: FxHashMap<Slot, Option<Arc<[u64]>>>,
 }
 
 impl State {
-    pub fn new(tape: &Tape, layout: Layout, instances: usize) -> Result<Self, EngineError> {
-        let memory = allocate(instances, instances.div_ceil(layout.width.0), layout.tile_size / 16)?;
-        let mut state = Self { layout, instances, memory };
-        state.set_initial_values(tape);
+    pub fn new(slots: Vec<SlotInfo>, layout: Layout, instances: usize) -> Result<Self, EngineError> {
+        let lines = instances.div_ceil(layout.width.0).saturating_mul(layout.tile_size / CACHE_LINE);
+        let memory = Memory::within(allocate(instances, lines.saturating_add(1), CACHE_LINE)?);
+        let mut state = Self { slots, layout, instances, memory, surveyed: FxHashMap::default() };
+        state.set_initial_values();
         Ok(state)
+    }
+
+    /// Must be told of every write from outside the kernels.
+    pub fn note_write(&mut self, slot: Slot) {
+        self.surveyed.remove(&slot);
     }
 
     /// Each tile, with the number of its lanes that are instances.
     fn tiles(&self) -> impl Iterator<Item = (&[u8], usize)> {
-        let tiles = bytemuck::cast_slice(&self.memory).chunks_exact(self.layout.tile_size);
+        let tiles = self.memory.chunks_exact(self.layout.tile_size);
         let width = self.layout.width.0;
         tiles.enumerate().map(move |(number, tile)| (tile, width.min(self.instances - number * width)))
     }
 
     fn tiles_mut(&mut self) -> impl Iterator<Item = &mut [u8]> {
-        bytemuck::cast_slice_mut(&mut self.memory).chunks_exact_mut(self.layout.tile_size)
+        self.memory.chunks_exact_mut(self.layout.tile_size)
     }
 
     /// The offset of an instance's tile, and its lane.
@@ -41,12 +54,13 @@ impl State {
 
     pub fn get(&self, cell: Cell, instance: usize) -> u64 {
         let (tile, lane) = self.locate(instance);
-        self.layout.column(cell).get(&bytemuck::cast_slice(&self.memory)[tile..], lane)
+        self.layout.column(cell).get(&self.memory[tile..], lane)
     }
 
     pub fn set(&mut self, cell: Cell, instance: usize, bits: u64) {
+        self.note_write(cell.slot);
         let (tile, lane) = self.locate(instance);
-        self.layout.column(cell).set(&mut bytemuck::cast_slice_mut(&mut self.memory)[tile..], lane, bits);
+        self.layout.column(cell).set(&mut self.memory[tile..], lane, bits);
     }
 
     /// The cell's column, and the bytes that one tile has of `length` bytes of values for all instances.
@@ -62,36 +76,50 @@ impl State {
     }
 
     pub fn write(&mut self, cell: Cell, values: &[u8]) {
+        self.note_write(cell.slot);
         let (column, part) = self.column_for(cell, values.len());
         self.tiles_mut().zip(values.chunks(part)).for_each(|(tile, values)| column.write(tile, values));
     }
 
     pub fn fill(&mut self, cell: Cell, bits: u64) {
+        self.note_write(cell.slot);
         let column = self.layout.column(cell);
         self.tiles_mut().for_each(|tile| column.fill(tile, bits));
     }
 
-    pub fn reset(&mut self, tape: &Tape) {
+    pub fn reset(&mut self) {
         self.memory.fill(0);
-        self.set_initial_values(tape);
+        self.surveyed.clear();
+        self.set_initial_values();
     }
 
-    fn set_initial_values(&mut self, tape: &Tape) {
-        for (slot, info) in tape.all_slots().filter(|(_, info)| info.persists()) {
+    /// Calls `action` with each slot and its declaration.
+    fn for_each_slot(&mut self, action: impl Fn(&mut Self, Slot, &SlotInfo)) {
+        let slots = std::mem::take(&mut self.slots);
+        (0..)
+            .map(Slot)
+            .zip(&slots)
+            .filter(|(_, info)| info.persists())
+            .for_each(|(slot, info)| action(self, slot, info));
+        self.slots = slots;
+    }
+
+    fn set_initial_values(&mut self) {
+        self.for_each_slot(|state, slot, info| {
             for (element, &bits) in (0..).zip(&info.initial).filter(|&(_, &bits)| bits != 0) {
-                self.fill(Cell { slot, element }, bits);
+                state.fill(Cell { slot, element }, bits);
             }
-        }
+        });
     }
 
-    pub fn restart(&mut self, tape: &Tape) {
-        for (slot, info) in tape.all_slots() {
+    pub fn restart(&mut self) {
+        self.for_each_slot(|state, slot, info| {
             if info.kind == SlotKind::State {
-                (0..info.count()).for_each(|element| self.fill(Cell { slot, element }, info.initial_bits(element)));
+                (0..info.count()).for_each(|element| state.fill(Cell { slot, element }, info.initial_bits(element)));
             } else if let Some(valid) = info.valid {
-                self.replace_invalid(slot, info, valid);
+                state.replace_invalid(slot, info, valid);
             }
-        }
+        });
     }
 
     fn replace_invalid(&mut self, slot: Slot, info: &SlotInfo, (low, high): (u64, u64)) {
@@ -113,10 +141,20 @@ impl State {
         self.tiles().map(count).sum()
     }
 
-    /// What holds of a variable in all instances now.
-    pub fn survey(&self, slot: Slot) -> Fact {
-        let column = self.layout.column(slot.into());
-        let (ty, size, first) = (column.ty, column.ty.size(), self.get(slot.into(), 0));
+    /// The contents of an array that no scan writes, if all instances have the same.
+    pub fn common_contents(&mut self, slot: Slot) -> Option<Arc<[u64]>> {
+        if !self.surveyed.contains_key(&slot) {
+            let elements = 0..self.slots[slot.index()].count();
+            let contents = elements.map(|element| self.common_value(Cell { slot, element })).collect();
+            self.surveyed.insert(slot, contents);
+        }
+        self.surveyed[&slot].clone()
+    }
+
+    /// The bits of a cell, if all instances have the same.
+    fn common_value(&self, cell: Cell) -> Option<u64> {
+        let column = self.layout.column(cell);
+        let (size, first) = (column.ty.size(), self.get(cell, 0));
         let all_as_first = |(tile, lanes): (&[u8], usize)| {
             // Bytes that equal themselves one value further on are all the same value.
             let whole = if column.packed { lanes / 8 } else { lanes * size };
@@ -125,8 +163,15 @@ impl State {
             row.get(size..).is_none_or(|later| row.starts_with(later)) && { singly }
                 .all(|lane| column.get(tile, lane) == first)
         };
-        if self.tiles().all(all_as_first) {
-            return Fact { range: Range::only(ty, first), uniform: true };
+        self.tiles().all(all_as_first).then_some(first)
+    }
+
+    /// What holds of a variable in all instances now.
+    pub fn survey(&self, slot: Slot) -> Fact {
+        let column = self.layout.column(slot.into());
+        let (ty, size) = (column.ty, column.ty.size());
+        if let Some(bits) = self.common_value(slot.into()) {
+            return Fact { range: Range::only(ty, bits), uniform: true };
         }
         if ty.is_float() || ty == Type::Bool {
             return Fact { range: Range::full(ty), uniform: false };

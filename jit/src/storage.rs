@@ -5,7 +5,7 @@
 //! ```text
 //! 0   u64       how many lanes to compute: the tile's instances, rounded up to a whole group
 //! 8   u64 × 5   each `Env`; the instance is that of lane 0
-//! 48  bits      which lanes are instances
+//! 64  bits      which lanes are instances
 //! ```
 
 use std::collections::BTreeSet;
@@ -15,10 +15,11 @@ use fbdsim_tape::{Env, Slot, Stmt, Tape, Type, Value};
 use rustc_hash::FxHashMap;
 
 use crate::layout::{Layout, Width};
-use crate::schedule::{Schedule, Source, Step};
+use crate::memory::CACHE_LINE;
+use crate::schedule::{Schedule, Source, Sparse, Step};
 
 pub const LANE_COUNT: usize = 0;
-pub const LIVE_LANES: usize = 48;
+pub const LIVE_LANES: usize = 64;
 
 pub fn env_offset(env: Env) -> usize {
     8 + 8 * env as usize
@@ -42,7 +43,7 @@ pub enum Base {
     Scratch,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Place {
     pub base: Base,
     pub offset: usize,
@@ -54,7 +55,7 @@ pub struct Storage {
     pub saved: Vec<Option<Place>>,
     /// Where later steps find a value. A store may have put it there anyway.
     pub found: Vec<Option<Place>>,
-    /// In bytes, a multiple of 16.
+    /// In bytes, a multiple of a cache line.
     pub scratch_size: usize,
 }
 
@@ -101,7 +102,7 @@ impl Storage {
             }
             storage.found[value.index()] = storage.saved[value.index()];
         }
-        Self { scratch_size: scratch.end.next_multiple_of(16), ..storage }
+        Self { scratch_size: scratch.end.next_multiple_of(CACHE_LINE), ..storage }
     }
 }
 
@@ -111,7 +112,7 @@ struct Scratch {
 
 impl Scratch {
     fn take(&mut self, size: usize) -> Place {
-        let offset = self.end.next_multiple_of(size.next_power_of_two().min(16));
+        let offset = self.end.next_multiple_of(size.next_power_of_two().min(CACHE_LINE));
         self.end = offset + size;
         Place { base: Base::Scratch, offset }
     }
@@ -152,16 +153,18 @@ impl Lives<'_> {
                     guard.iter().for_each(|&guard| self.used(guard, function));
                     self.statements(stmts, function);
                 }
-                Step::If { condition, then, otherwise } => {
+                Step::If { condition, then, otherwise, sparse } => {
                     self.used(*condition, function);
                     self.steps(then, function);
                     self.steps(otherwise, function);
+                    self.used_by_sparse(sparse, function);
                 }
-                Step::Loop { body, repeat } => {
+                Step::Loop { body, repeat, sparse } => {
                     self.loops.push(Vec::new());
                     self.steps(body, function);
                     self.time += 1;
                     self.used(*repeat, function);
+                    self.used_by_sparse(sparse, function);
                     for value in self.loops.pop().into_iter().flatten() {
                         self.values.entry(value).and_modify(|life| life.last_use = self.time);
                     }
@@ -169,6 +172,11 @@ impl Lives<'_> {
                 Step::Call(callee) => self.function(*callee),
             }
         }
+    }
+
+    /// Scalar code has its own order, so all that it uses must last to the end of the steps that it stands for.
+    fn used_by_sparse(&mut self, sparse: &Option<Sparse>, function: usize) {
+        sparse.iter().flat_map(Sparse::operands).for_each(|operand| self.used(operand, function));
     }
 
     fn statements(&mut self, stmts: &[Stmt], function: usize) {

@@ -36,10 +36,10 @@ class Fault(NamedTuple):
 class Simulation(Inspected):
     """A batch of instances of a scheme, a Model or a Chart, compiled and given a cold start.
 
-    `dt` is the time from one scan to the next. `engine` is "jit", "interp" or, for an fbd-runtime scheme, "image".
-    `threads=None` uses every core. Random numbers are keyed by `seed` and by the instance's number, which starts at
-    `first_instance`: so `instances=1, first_instance=k` is instance k of a larger batch. With `coverage=True` it
-    notes what is exercised, as `sim.coverage`.
+    `dt` is the time from one scan to the next. `engine` is "jit", "jit128" (the JIT with narrow vectors), "interp"
+    or, for an fbd-runtime scheme, "image". `threads=None` uses every core. Random numbers are keyed by `seed` and by
+    the instance's number, which starts at `first_instance`: so `instances=1, first_instance=k` is instance k of a
+    larger batch. With `coverage=True` it notes what is exercised, as `sim.coverage`.
     """
 
     __slots__ = ("_model_requirements", "_replays")  # So that `sim.start = 1` is an error.
@@ -52,7 +52,7 @@ class Simulation(Inspected):
         instances: int = 1,
         *,
         dt: Duration = 10,
-        engine: Literal["jit", "interp", "image"] | str = "jit",
+        engine: Literal["jit", "jit128", "interp", "image"] | str = "jit",
         threads: int | None = None,
         seed: int = 0,
         first_instance: int = 0,

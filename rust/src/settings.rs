@@ -15,6 +15,8 @@ pub enum Engine {
     Interp,
     /// The runtime of fbd-runtime images, for schemes of that kind.
     Image,
+    /// As `Jit`, with vectors of 128 bits even where the processor has wider ones.
+    Jit128,
 }
 
 /// How a [`Simulation`](crate::Simulation) runs.
@@ -41,6 +43,7 @@ impl Settings {
     pub fn engine(mut self, engine: Engine) -> Self {
         self.others.engine = match engine {
             Engine::Jit => EngineKind::Jit,
+            Engine::Jit128 => EngineKind::Jit128,
             Engine::Interp => EngineKind::Interp,
             Engine::Image => EngineKind::Image,
         };

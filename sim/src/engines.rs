@@ -1,6 +1,6 @@
 //! The choice of an engine.
 
-use fbdsim_jit::{Batch, Options};
+use fbdsim_jit::{Batch, Options, Processors};
 use fbdsim_scheme::Scheme;
 use fbdsim_tape::Tape;
 use fbdsim_tape::engine::{Config, Engine, Interpreter};
@@ -17,23 +17,26 @@ pub enum EngineKind {
     /// Machine code, with instances as SIMD lanes.
     #[default]
     Jit,
+    /// The same, with vectors of 128 bits even where the processor has wider ones.
+    Jit128,
     /// The reference interpreter of tapes.
     Interp,
-    /// The runtime of fbd-runtime images, which shares no element code with the other two.
+    /// The runtime of fbd-runtime images, which shares no element code with the others.
     Image,
 }
 
 impl EngineKind {
     pub fn from_name(name: &str) -> Result<Self, Error> {
-        match [Self::Jit, Self::Interp, Self::Image].into_iter().find(|kind| kind.name() == name) {
+        match [Self::Jit, Self::Jit128, Self::Interp, Self::Image].into_iter().find(|kind| kind.name() == name) {
             Some(kind) => Ok(kind),
-            None => refuse!("there is no engine '{name}'; the engines are jit, interp and image"),
+            None => refuse!("there is no engine '{name}'; the engines are jit, jit128, interp and image"),
         }
     }
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Jit => "jit",
+            Self::Jit128 => "jit128",
             Self::Interp => "interp",
             Self::Image => "image",
         }
@@ -44,6 +47,9 @@ impl EngineKind {
         check_size(tape, config)?;
         Ok(match self {
             Self::Jit => Box::new(Batch::new(tape, config, Options::default())?),
+            Self::Jit128 => {
+                Box::new(Batch::new(tape, config, Options { processors: Processors::Narrow, ..Options::default() })?)
+            }
             Self::Interp => Box::new(Interpreter::new(tape, config)?),
             Self::Image => {
                 refuse!("the image engine runs an fbd-runtime image just as it is, so this needs engine jit or interp")

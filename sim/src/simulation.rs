@@ -86,6 +86,11 @@ impl Simulation {
         self.engine.clock()
     }
 
+    /// How the engine went about the latest run.
+    pub fn report(&self) -> fbdsim_tape::engine::Report {
+        self.engine.report()
+    }
+
     /// One value an instance, in the signal's own type. Times are milliseconds as `f64`.
     pub fn get(&self, name: &str) -> Result<Column<'static>, Error> {
         self.read(self.scheme.signal(name)?)

@@ -175,6 +175,11 @@ impl Stmt {
         blocks.into_iter().flatten()
     }
 
+    /// The value that it defines.
+    pub fn result(&self) -> Option<Value> {
+        if let Self::Let(value, _) = self { Some(*value) } else { None }
+    }
+
     /// The slot that it reads itself.
     pub fn read(&self) -> Option<Slot> {
         if let Self::Let(_, op) = self { op.slot() } else { None }

@@ -90,6 +90,12 @@ impl Tape {
         found
     }
 
+    pub fn has_loops(&self) -> bool {
+        let mut found = false;
+        walk(&self.body, &mut |stmt| found |= matches!(stmt, Stmt::Loop { .. }));
+        found
+    }
+
     /// The earliest version of the text and binary forms that has all its operations. It is written as that version,
     /// so that older firmware keeps running what it can.
     pub fn version(&self) -> u32 {

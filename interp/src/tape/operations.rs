@@ -65,6 +65,15 @@ impl Type {
         }
     }
 
+    /// The signed integer of 1, 2, 4 or 8 bytes.
+    pub const fn signed_of_size(size: usize) -> Self {
+        [Self::I8, Self::I16, Self::I32, Self::I64][size.ilog2() as usize]
+    }
+
+    pub const fn unsigned_of_size(size: usize) -> Self {
+        [Self::U8, Self::U16, Self::U32, Self::U64][size.ilog2() as usize]
+    }
+
     /// In bits; a bool has one.
     pub const fn width(self) -> u32 {
         if matches!(self, Self::Bool) { 1 } else { self.size() as u32 * 8 }

@@ -6,7 +6,7 @@ use fbdsim_tape::{Op, Slot, Stmt, Value};
 use rustc_hash::FxHashMap;
 
 use super::Writer;
-use crate::layout::Width;
+use crate::plan::{Access, RowOf};
 use crate::schedule::Source;
 use crate::storage::{Base, Place, Residence};
 
@@ -14,12 +14,6 @@ use crate::storage::{Base, Place, Residence};
 pub struct Address {
     pub base: ir::Value,
     pub offset: usize,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Access {
-    Read,
-    Write,
 }
 
 /// The rows of arrays that a loop uses, found before it starts.
@@ -56,10 +50,15 @@ impl Writer<'_> {
         Address { base: self.f.ins().iadd(start.base, distance), ..start }
     }
 
-    /// A variable's row, or an array's at `index`, a `u32`.
-    pub(super) fn row(&mut self, slot: Slot, index: Option<ir::Value>, access: Access) -> Address {
+    /// The byte of `row` that holds the bit of `lane`.
+    pub(super) fn bits_at(&mut self, row: Address, lane: ir::Value) -> Address {
+        let byte = self.f.ins().ushr_imm_u(lane, 3);
+        self.indexed(row, byte, 1)
+    }
+
+    /// An array's row at `index`, a `u32`.
+    pub(super) fn row(&mut self, slot: Slot, index: ir::Value, access: Access) -> Address {
         let (info, start) = (self.plan.tape.slot(slot), self.at(self.plan.storage.slots[slot.index()]));
-        let Some(index) = index else { return start };
         let index = self.f.ins().uextend(types::I64, index);
         let residence = self.plan.residences[slot.index()];
         let start_of_rows = match residence {
@@ -73,8 +72,7 @@ impl Writer<'_> {
             let inside = self.f.ins().icmp_imm_u(IntCC::UnsignedLessThan, index, i64::from(info.count()));
             let spare = self.f.ins().iconst(types::I64, i64::from(info.count()) + i64::from(access == Access::Write));
             let row = self.f.ins().select(inside, index, spare);
-            let width = if self.plan.varying.slot(slot) { self.plan.width } else { Width::SCALAR };
-            self.f.ins().imul_imm_u(row, width.row_bytes(info.ty) as i64)
+            self.f.ins().imul_imm_u(row, self.plan.row_bytes(slot) as i64)
         };
         Address { base: self.f.ins().iadd(start_of_rows.base, distance), ..start_of_rows }
     }
@@ -94,44 +92,33 @@ impl Writer<'_> {
                 _ => None,
             });
             for (slot, index, access) in of_operands.chain(own).filter(|&(_, index, _)| !plan.varying.value(index)) {
-                rows.entry((slot, index, access)).or_insert_with(|| self.uniform_row(slot, Some(index), access));
+                let row = self.find(&rows, plan.row(slot, Some(index), access));
+                rows.insert((slot, index, access), row);
             }
         }
         rows
     }
 
-    pub(super) fn uniform_row(&mut self, slot: Slot, index: Option<Value>, access: Access) -> Address {
-        let index = index.map(|index| self.uniform(index));
-        self.row(slot, index, access)
+    /// A row that is not among `rows` is worked out here.
+    pub(super) fn find(&mut self, rows: &Rows, row: RowOf) -> Address {
+        match row {
+            RowOf::Fixed { place, .. } => self.at(place),
+            RowOf::Indexed(slot, index, access) => rows.get(&(slot, index, access)).copied().unwrap_or_else(|| {
+                let index = self.uniform(index);
+                self.row(slot, index, access)
+            }),
+        }
     }
 
-    pub(super) fn row_among(&mut self, rows: &Rows, slot: Slot, index: Option<Value>, access: Access) -> Address {
-        let found = index.and_then(|index| rows.get(&(slot, index, access)));
-        found.copied().unwrap_or_else(|| self.uniform_row(slot, index, access))
-    }
-
-    /// The column of a varying value that an earlier step has computed, or that needs no computing.
     pub(super) fn column(&mut self, rows: &Rows, value: Value) -> Address {
-        match self.plan.schedule.sources[value.index()] {
-            Source::Row(slot, index) => self.row_among(rows, slot, index, Access::Read),
-            _ => self.at(self.plan.storage.found[value.index()].expect("a value that outlives its step has a place")),
-        }
+        self.find(rows, self.plan.column(value))
     }
 
-    /// The row that a load reads, unless `op` is no load.
     pub(super) fn loaded_row(&mut self, rows: &Rows, op: Op) -> Option<Address> {
-        op.slot().map(|slot| self.row_among(rows, slot, op.operands().next(), Access::Read))
+        self.plan.loaded_row(op).map(|row| self.find(rows, row))
     }
 
-    /// The value that a statement puts in memory, and the row. An index must be uniform.
     pub(super) fn destination(&mut self, rows: &Rows, stmt: &Stmt) -> Option<(Value, Address)> {
-        match *stmt {
-            Stmt::Let(value, _) => self.plan.storage.saved[value.index()].map(|place| (value, self.at(place))),
-            Stmt::Store(slot, value) => Some((value, self.row(slot, None, Access::Write))),
-            Stmt::StoreAt { slot, index, value } => {
-                Some((value, self.row_among(rows, slot, Some(index), Access::Write)))
-            }
-            _ => None,
-        }
+        self.plan.destination(stmt).map(|(value, row)| (value, self.find(rows, row)))
     }
 }

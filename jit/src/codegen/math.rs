@@ -36,7 +36,7 @@ impl Writer<'_> {
             arguments.push(self.resize(bits, types::I64, false));
         }
         let address = self.f.ins().iconst(types::I64, function.expose_provenance() as i64);
-        let signature = self.f.import_signature(signature(self.plan.isa, arguments.len(), 1));
+        let signature = self.f.import_signature(signature(self.isa(), arguments.len(), 1));
         let call = self.f.ins().call_indirect(signature, address, &arguments);
         let bits = self.resize(self.f.inst_results(call)[0], integer, false);
         self.cast(machine_type(ty), bits)

@@ -1,4 +1,4 @@
-//! Writes a schedule's functions as Cranelift IR.
+//! Writes a schedule's functions as Cranelift IR: all scalar code and control flow, and the calls of wide routines.
 //!
 //! Every function is `extern "C" fn(tile, scratch, functions)`, the last being a table of the addresses of them all.
 //! The code has no relocations and no instruction that can trap.
@@ -8,40 +8,28 @@
 //! a stream's rows go unchecked, as their index is the kernel's own count of steps or samples.
 
 mod address;
-mod bits;
-mod convert;
 mod each_lane;
-mod lanes;
-mod masks;
 mod math;
+mod narrow;
+mod routines;
 mod scalar;
-mod vector;
+mod sparse;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, Signature, types};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use fbdsim_tape::analysis::Varying;
-use fbdsim_tape::{Op, Tape, Value};
+use fbdsim_tape::Value;
+use fbdsim_tape::engine::EngineError;
 use rustc_hash::FxHashMap;
 
-use crate::layout::Width;
-use crate::schedule::{Schedule, Step};
-use crate::storage::{LANE_COUNT, Residence, Storage};
+use crate::avx2::Routine;
+use crate::backend::Backend;
+use crate::plan::Plan;
+use crate::schedule::{Sparse, Step};
+use crate::storage::LANE_COUNT;
 
-/// All that was decided before code is written.
-pub struct Plan<'a> {
-    pub tape: &'a Tape,
-    pub definitions: &'a [Op],
-    pub varying: &'a Varying,
-    pub residences: &'a [Residence],
-    pub schedule: &'a Schedule,
-    pub storage: &'a Storage,
-    pub width: Width,
-    pub isa: &'a dyn TargetIsa,
-    /// As on x86-64 without AVX.
-    pub operands_must_be_aligned: bool,
-}
+type Written = Result<(), EngineError>;
 
 /// A C function of `parameters` 64-bit words that gives `results` of them.
 pub fn signature(isa: &dyn TargetIsa, parameters: usize, results: usize) -> Signature {
@@ -49,18 +37,26 @@ pub fn signature(isa: &dyn TargetIsa, parameters: usize, results: usize) -> Sign
     Signature { params: words(parameters), returns: words(results), call_conv: isa.default_call_conv() }
 }
 
-pub fn write_function(plan: &Plan, steps: &[Step], function: &mut ir::Function, context: &mut FunctionBuilderContext) {
-    function.signature = signature(plan.isa, 3, 0);
+/// Adds the routines of the wide back end that the function calls to `routines`.
+pub fn write_function(
+    plan: &Plan,
+    steps: &[Step],
+    function: &mut ir::Function,
+    context: &mut FunctionBuilderContext,
+    routines: &mut Vec<Routine>,
+) -> Written {
+    function.signature = signature(&*plan.target.isa, 3, 0);
     let mut f = FunctionBuilder::new(function, context);
     let entry = f.create_block();
     f.append_block_params_for_function_params(entry);
     f.switch_to_block(entry);
     let [tile, scratch, functions] = [0, 1, 2].map(|position| f.block_params(entry)[position]);
-    let mut writer = Writer { f, plan, tile, scratch, functions, scalars: FxHashMap::default() };
-    writer.steps(steps);
+    let mut writer = Writer { f, plan, tile, scratch, functions, scalars: FxHashMap::default(), routines };
+    writer.steps(steps)?;
     writer.f.ins().return_(&[]);
     writer.f.seal_all_blocks();
-    writer.f.finalize(plan.isa.frontend_config());
+    writer.f.finalize(plan.target.isa.frontend_config());
+    Ok(())
 }
 
 struct Writer<'a> {
@@ -71,50 +67,77 @@ struct Writer<'a> {
     functions: ir::Value,
     /// The uniform values that this function computes.
     scalars: FxHashMap<Value, ir::Value>,
+    routines: &'a mut Vec<Routine>,
 }
 
-impl Writer<'_> {
-    fn steps(&mut self, steps: &[Step]) {
-        for step in steps {
-            match step {
-                Step::Scalar(stmts) => self.once(stmts),
-                Step::Lanes { group, stmts } => self.lane_loop(*group, stmts),
-                Step::EachLane { guard, stmts } => self.each_lane(*guard, stmts),
-                Step::Bits(stmts) => self.bit_loop(stmts),
-                Step::If { condition, then, otherwise } => self.branch(*condition, then, otherwise),
-                Step::Loop { body, repeat } => {
-                    let (start, end) = (self.f.create_block(), self.f.create_block());
-                    self.f.ins().jump(start, &[]);
-                    self.f.switch_to_block(start);
-                    self.steps(body);
-                    let again = self.holds(*repeat);
-                    self.f.ins().brif(again, start, &[], end, &[]);
-                    self.f.switch_to_block(end);
+impl<'a> Writer<'a> {
+    fn isa(&self) -> &'a dyn TargetIsa {
+        &*self.plan.target.isa
+    }
+
+    fn steps(&mut self, steps: &[Step]) -> Written {
+        let backend = self.plan.target.backend;
+        let is_wide = |step: &Step| backend == Backend::Avx2 && matches!(step, Step::Lanes { .. } | Step::Bits(_));
+        for stretch in steps.chunk_by(|a, b| is_wide(a) && is_wide(b)) {
+            if is_wide(&stretch[0]) { self.call_routine(stretch)? } else { self.step(&stretch[0])? }
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, step: &Step) -> Written {
+        match step {
+            Step::Scalar(stmts) => self.once(stmts),
+            Step::Lanes { group, stmts } => self.lane_loop(*group, stmts),
+            Step::EachLane { guard, stmts } => self.each_lane(*guard, stmts),
+            Step::Bits(stmts) => self.bit_loop(stmts),
+            Step::If { condition, then, otherwise, sparse } => {
+                let [then_block, otherwise_block, end] = [(); 3].map(|()| self.f.create_block());
+                let otherwise_block = if otherwise.is_empty() { end } else { otherwise_block };
+                self.branch(*condition, sparse.as_ref(), then_block, otherwise_block);
+                for (arm, block) in [(then, then_block), (otherwise, otherwise_block)] {
+                    if block != end {
+                        self.f.switch_to_block(block);
+                        self.steps(arm)?;
+                        self.f.ins().jump(end, &[]);
+                    }
                 }
-                Step::Call(callee) => {
-                    let address = self.load(types::I64, address::Address { base: self.functions, offset: 8 * callee });
-                    let signature = self.f.import_signature(signature(self.plan.isa, 3, 0));
-                    self.f.ins().call_indirect(signature, address, &[self.tile, self.scratch, self.functions]);
-                }
+                self.f.switch_to_block(end);
+            }
+            Step::Loop { body, repeat, sparse } => {
+                let (start, end) = (self.f.create_block(), self.f.create_block());
+                self.f.ins().jump(start, &[]);
+                self.f.switch_to_block(start);
+                self.steps(body)?;
+                self.branch(*repeat, sparse.as_ref(), start, end);
+                self.f.switch_to_block(end);
+            }
+            Step::Call(callee) => {
+                let address = self.load(types::I64, address::Address { base: self.functions, offset: 8 * callee });
+                let signature = self.f.import_signature(signature(self.isa(), 3, 0));
+                self.f.ins().call_indirect(signature, address, &[self.tile, self.scratch, self.functions]);
             }
         }
+        Ok(())
     }
 
-    fn holds(&mut self, condition: Value) -> ir::Value {
-        if self.plan.varying.value(condition) { self.in_any_lane(condition) } else { self.uniform(condition) }
-    }
-
-    fn branch(&mut self, condition: Value, then: &[Step], otherwise: &[Step]) {
-        let holds = self.holds(condition);
-        let end = self.f.create_block();
-        let arms = [then, otherwise].map(|arm| (arm, if arm.is_empty() { end } else { self.f.create_block() }));
-        self.f.ins().brif(holds, arms[0].1, &[], arms[1].1, &[]);
-        for (arm, block) in arms.into_iter().filter(|(arm, _)| !arm.is_empty()) {
-            self.f.switch_to_block(block);
-            self.steps(arm);
-            self.f.ins().jump(end, &[]);
-        }
-        self.f.switch_to_block(end);
+    /// Goes to `taken` if `condition` holds in any lane, and else to `passed`. If `sparse` can serve those lanes, it
+    /// does, and the code goes on at `passed`.
+    fn branch(&mut self, condition: Value, sparse: Option<&Sparse>, taken: ir::Block, passed: ir::Block) {
+        let holds =
+            if self.plan.varying.value(condition) { self.in_any_lane(condition) } else { self.uniform(condition) };
+        let Some(sparse) = sparse else {
+            self.f.ins().brif(holds, taken, &[], passed, &[]);
+            return;
+        };
+        let (counting, singly) = (self.f.create_block(), self.f.create_block());
+        self.f.ins().brif(holds, counting, &[], passed, &[]);
+        self.f.switch_to_block(counting);
+        let count = self.count_lanes(condition);
+        let are_many = self.f.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, count, sparse.most_lanes as i64);
+        self.f.ins().brif(are_many, taken, &[], singly, &[]);
+        self.f.switch_to_block(singly);
+        self.sparse_block(condition, &sparse.block);
+        self.f.ins().jump(passed, &[]);
     }
 
     /// Writes `body` in a loop over the first lane of each `group` of the tile.

@@ -84,7 +84,7 @@ impl Writer<'_> {
             (Op::Binary(op, ..), &[a, b]) => self.scalar_binary(op, ty, a, b),
             (Op::Compare(op, of, _), &[a, b]) => self.compare(op, tape.type_of(of), a, b),
             (Op::Select(..), &[condition, a, b]) => self.f.ins().select(condition, a, b),
-            (Op::MulAdd(..), &[a, b, c]) if self.plan.isa.has_native_fma() => self.f.ins().fma(a, b, c),
+            (Op::MulAdd(..), &[a, b, c]) if self.isa().has_native_fma() => self.f.ins().fma(a, b, c),
             (Op::MulAdd(..), _) => self.call_math(0, ty, operands),
             (Op::Convert(of), &[x]) => self.scalar_convert(tape.type_of(of), ty, x),
             (Op::Bitcast(of), &[x]) if tape.type_of(of).is_float() => {
@@ -99,7 +99,7 @@ impl Writer<'_> {
 
     /// On a number, or on a vector if `op` is no math function.
     pub(super) fn unary(&mut self, op: Unary, ty: Type, x: ir::Value) -> ir::Value {
-        let has_rounding = self.plan.isa.has_round();
+        let has_rounding = self.isa().has_round();
         match op {
             Unary::Not => self.f.ins().bnot(x),
             Unary::Neg if ty.is_float() => self.f.ins().fneg(x),

@@ -4,12 +4,13 @@
 //! getting there and back is not, so each piece of logic goes where the total is least.
 
 use fbdsim_tape::analysis::Varying;
-use fbdsim_tape::{Binary, Env, Op, Stmt, Tape, Type, Value, walk};
+use fbdsim_tape::{Op, Stmt, Tape, Type, Value, walk};
 
 use rustc_hash::FxHashMap;
 
 use super::Source;
 use super::partition::Partition;
+use crate::backend::Backend;
 
 /// In the order in which they take turns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,13 +31,14 @@ pub struct Domains<'a> {
     tape: &'a Tape,
     varying: &'a Varying,
     sources: &'a [Source],
+    backend: Backend,
     /// A value that lies in memory counts as made of bits.
     values: Vec<Domain>,
 }
 
 impl<'a> Domains<'a> {
-    pub fn assign(tape: &'a Tape, varying: &'a Varying, sources: &'a [Source]) -> Self {
-        let mut domains = Self { tape, varying, sources, values: vec![Domain::Bits; tape.types.len()] };
+    pub fn assign(tape: &'a Tape, varying: &'a Varying, sources: &'a [Source], backend: Backend) -> Self {
+        let mut domains = Self { tape, varying, sources, backend, values: vec![Domain::Bits; tape.types.len()] };
         let mut logic = Vec::new();
         walk(&tape.body, &mut |stmt| {
             if let Stmt::Let(value, op) = *stmt
@@ -65,29 +67,19 @@ impl<'a> Domains<'a> {
 
     fn natural(&self, value: Value, op: Op) -> Domain {
         let ty = self.tape.type_of(value);
-        let has_vector_form = match op {
-            _ if !self.varying.value(value) => return Domain::Scalar,
-            Op::LoadAt(_, index) if self.varying.value(index) => false,
-            Op::Load(_) | Op::LoadAt(..) | Op::Unary(..) | Op::Binary(..) | Op::Select(..) if ty == Type::Bool => {
-                return Domain::Bits;
+        let has_own_index = matches!(op, Op::LoadAt(_, index) if self.varying.value(index));
+        let constant = |operand: Value| self.sources[operand.index()].constant();
+        match op {
+            _ if !self.varying.value(value) => Domain::Scalar,
+            Op::Load(_) | Op::LoadAt(..) | Op::Unary(..) | Op::Binary(..) | Op::Select(..)
+                if ty == Type::Bool && !has_own_index =>
+            {
+                Domain::Bits
             }
-            Op::Env(env) => env == Env::Instance,
-            _ if op.is_math_function() => false,
-            Op::MulAdd(..) => false,
-            Op::Binary(Binary::Div, ..) => ty.is_float() || ty.size() < 8,
-            Op::Binary(Binary::Rem, ..) => ty.is_integer() && ty.size() < 8,
-            Op::Binary(Binary::Shl | Binary::Shr, _, count) => {
-                matches!(self.sources[count.index()], Source::Constant(count) if count < ty.width().into())
-            }
-            Op::Compare(_, a, _) => self.tape.type_of(a) != Type::Bool,
-            Op::Convert(x) => {
-                let from = self.tape.type_of(x);
-                let is_long = |ty: Type| ty.is_integer() && ty.size() == 8;
-                from != ty && !(from.is_float() && is_long(ty) || is_long(from) && ty.is_float())
-            }
-            _ => true,
-        };
-        if has_vector_form { Domain::Lanes } else { Domain::EachLane }
+            Op::LoadAt(..) if !has_own_index => Domain::Lanes,
+            _ if self.backend.has_vector_form(op, ty, |operand| self.tape.type_of(operand), constant) => Domain::Lanes,
+            _ => Domain::EachLane,
+        }
     }
 }
 

@@ -1,69 +1,73 @@
 //! Chooses how long each loop of vector code is, and how many lanes it takes at a time.
 //!
 //! A processor overlaps the iterations of a loop only as far as it can look ahead, so a long chain of slow operations
-//! runs at the speed of its latency. Such a chain is cut into several loops, where few values cross.
+//! runs at the speed of its latency. Taking several vectors at a time gives it independent work, as far as registers
+//! last. A chain that is still too long is cut into several loops, where few values cross.
 
 use fbdsim_tape::analysis::Varying;
 use fbdsim_tape::{Binary, Op, Stmt, Tape, Type, Unary, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Step;
-use crate::layout::GROUP;
-
-/// In statements: the longest loop, and the longest that is made by putting independent pieces together.
-const LONGEST_LOOP: usize = 150;
-const LONGEST_MERGE: usize = 40;
-/// In cycles.
-const LONGEST_CHAIN: usize = 45;
-/// The most bytes a lane that may be live in a loop on wide types which takes a whole group at a time.
-const MOST_LIVE: usize = 4;
+use crate::backend::Backend;
+use crate::layout::Width;
+use crate::tune;
 
 pub struct LoopShaper<'a> {
     pub tape: &'a Tape,
     pub varying: &'a Varying,
+    pub backend: Backend,
+    pub width: Width,
+    /// For each value, how many statements of the whole tape use it.
+    pub uses: &'a [u32],
 }
 
 impl LoopShaper<'_> {
     /// Makes loops of `pieces`, which do not depend on each other.
     pub fn add<'s>(&self, pieces: impl Iterator<Item = Vec<&'s Stmt>>, steps: &mut Vec<Step>) {
-        let first = steps.len();
+        // For each size of group, the loop that short pieces are being added to.
         let mut filling = FxHashMap::<usize, usize>::default();
         for piece in pieces {
-            let (live, mut start, mut earliest) = (self.live_bytes(&piece), 0, first);
+            let live = self.live(&piece, |ty| ty.size());
+            let mut start = 0;
             while start < piece.len() {
                 let end = self.cut(&piece, &live, start);
-                let (group, part) = (self.group(&piece[start..end]), piece[start..end].iter().copied().cloned());
-                let open =
-                    filling.get(&group).copied().filter(|&position| position >= earliest && end - start == piece.len());
-                match open.map(|position| &mut steps[position]) {
-                    Some(Step::Lanes { stmts, .. }) if stmts.len() + part.len() <= LONGEST_MERGE => stmts.extend(part),
+                let group = self.group(&piece[start..end]);
+                let part = piece[start..end].iter().copied().cloned();
+                let open = filling.get(&group).filter(|_| start == 0);
+                match open.map(|&position| &mut steps[position]) {
+                    Some(Step::Lanes { stmts, .. }) if stmts.len() + part.len() <= tune("MERGE", 40) => {
+                        stmts.extend(part)
+                    }
                     _ => {
                         filling.insert(group, steps.len());
                         steps.push(Step::Lanes { group, stmts: part.collect() });
                     }
                 }
-                (start, earliest) = (end, steps.len());
+                start = end;
             }
         }
     }
 
-    fn bytes(&self, value: Value) -> usize {
-        if self.varying.value(value) { self.tape.type_of(value).size() } else { 0 }
-    }
-
-    /// For each statement, the bytes a lane of the values that it or an earlier one has and a later one needs.
-    fn live_bytes(&self, stmts: &[&Stmt]) -> Vec<usize> {
-        let mut spans = FxHashMap::<Value, (usize, usize)>::default();
+    /// For each statement, the total `weight` of the values that it or an earlier one has and a later one needs.
+    fn live(&self, stmts: &[&Stmt], weight: impl Fn(Type) -> usize) -> Vec<usize> {
+        let mut spans = FxHashMap::<Value, (usize, usize, Type)>::default();
         for (position, stmt) in stmts.iter().enumerate() {
-            let result = if let Stmt::Let(value, _) = stmt { Some(*value) } else { None };
-            stmt.operands()
-                .chain(result)
-                .for_each(|value| spans.entry(value).or_insert((position, position)).1 = position);
+            for value in stmt.operands().chain(stmt.result()).filter(|&value| self.varying.value(value)) {
+                // A mask is as wide as the numbers that it comes from or chooses between.
+                let own = self.tape.type_of(value);
+                let ty = if own == Type::Bool { self.widest(stmt) } else { own };
+                let is_computed = stmt.result() == Some(value);
+                // A row in memory needs no register, since an instruction can read it there.
+                if is_computed || spans.contains_key(&value) || tune("COUNTROWS", 0) == 1 {
+                    spans.entry(value).or_insert((position, position, ty)).1 = position;
+                }
+            }
         }
         let mut changes = vec![0; stmts.len()];
-        for (value, (from, to)) in spans {
-            changes[from] += self.bytes(value) as isize;
-            changes[to] -= self.bytes(value) as isize;
+        for (from, to, ty) in spans.into_values() {
+            changes[from] += weight(ty) as isize;
+            changes[to] -= weight(ty) as isize;
         }
         let running = changes.into_iter().scan(0, |live, change| {
             *live += change;
@@ -72,15 +76,26 @@ impl LoopShaper<'_> {
         running.collect()
     }
 
+    fn widest(&self, stmt: &Stmt) -> Type {
+        let types = stmt.operands().chain(stmt.result()).map(|value| self.tape.type_of(value));
+        types.max_by_key(|ty| ty.size()).unwrap_or(Type::Bool)
+    }
+
+    fn vectors(&self, ty: Type, group: usize) -> usize {
+        (ty.size() * group).div_ceil(self.backend.vector_bytes())
+    }
+
     /// The end of the loop that begins at `start`.
     fn cut(&self, stmts: &[&Stmt], live: &[usize], start: usize) -> usize {
         let mut ready = FxHashMap::<Value, usize>::default();
+        let (longest_chain, longest_loop, slack) = (tune("CHAIN", 45), tune("LOOP", 300), tune("SLACK", 50));
         let too_long = stmts[start..].iter().enumerate().position(|(count, stmt)| {
             let Stmt::Let(value, op) = **stmt else { return false };
-            let done =
-                op.operands().filter_map(|operand| ready.get(&operand)).max().unwrap_or(&0) + self.latency(value, op);
+            let operands_ready = op.operands().filter_map(|operand| ready.get(&operand)).max().unwrap_or(&0);
+            let done = operands_ready + self.latency(value, op);
             ready.insert(value, done);
-            done > LONGEST_CHAIN || count >= LONGEST_LOOP
+            // The more else there is to do in the loop, the longer a chain may be without holding it up.
+            done > longest_chain + count * slack / 100 || count >= longest_loop
         });
         let Some(length) = too_long else { return stmts.len() };
         (start + length / 2..start + length).rev().min_by_key(|&last| live[last]).unwrap_or(start) + 1
@@ -91,15 +106,43 @@ impl LoopShaper<'_> {
         let is_float = op.operands().chain([value]).any(|value| self.tape.type_of(value).is_float());
         match op {
             Op::Binary(Binary::Div | Binary::Rem, ..) | Op::Unary(Unary::Sqrt, _) => 14,
-            Op::Binary(Binary::Mul, ..) => 4,
+            Op::LoadAt(_, index) if self.varying.value(index) => 20,
+            Op::Binary(Binary::Mul, ..) | Op::MulAdd(..) => 4,
             _ if is_float => 3,
             _ => 1,
         }
     }
 
+    /// The largest group whose values fit the registers.
     fn group(&self, stmts: &[&Stmt]) -> usize {
-        let mut values = stmts.iter().flat_map(|stmt| stmt.operands());
-        let is_narrow = values.all(|value| self.bytes(value) <= Type::I16.size());
-        if is_narrow || self.live_bytes(stmts).into_iter().max().unwrap_or(0) <= MOST_LIVE { GROUP } else { GROUP / 2 }
+        let widest = stmts.iter().map(|stmt| self.widest(stmt)).max_by_key(|ty| ty.size()).unwrap_or(Type::Bool);
+        let least = if self.has_rows_of_bits(stmts) { 8 } else { 1 };
+        let allowed = |group: &usize| (least..=self.width.stride()).contains(group);
+        let mut groups = self.backend.groups().iter().copied().filter(allowed).peekable();
+        while let Some(group) = groups.next() {
+            let is_last = groups.peek().is_none() || self.vectors(widest, group) == 1;
+            let fits =
+                || self.live(stmts, |ty| self.vectors(ty, group)).into_iter().max() <= Some(self.backend.registers());
+            if is_last || self.vectors(widest, group) <= tune("VECTORS", 4) && fits() {
+                return group;
+            }
+        }
+        unreachable!("every back end has a group of 8 lanes")
+    }
+
+    /// Whether a loop of `stmts` reads or writes any bool in memory.
+    fn has_rows_of_bits(&self, stmts: &[&Stmt]) -> bool {
+        let is_bool = |value: &Value| self.tape.type_of(*value) == Type::Bool;
+        let computed: FxHashSet<Value> = stmts.iter().filter_map(|stmt| stmt.result()).filter(is_bool).collect();
+        let mut uses_within = 0;
+        for stmt in stmts {
+            for operand in stmt.operands().filter(is_bool) {
+                if stmt.written().is_some() || self.varying.value(operand) && !computed.contains(&operand) {
+                    return true;
+                }
+                uses_within += u32::from(computed.contains(&operand));
+            }
+        }
+        uses_within < computed.iter().map(|value| self.uses[value.index()]).sum()
     }
 }

@@ -5,38 +5,36 @@ mod lane_loops;
 mod order;
 mod outline;
 mod partition;
+mod sequence;
 mod source;
+mod sparse;
 
 pub use source::Source;
+pub use sparse::Sparse;
 
 use fbdsim_tape::analysis::Varying;
-use fbdsim_tape::{Block, Tape, Value};
+use fbdsim_tape::{Block, Tape, Value, walk};
+
+use crate::backend::Backend;
+use crate::layout::Width;
 
 #[derive(Debug)]
 pub enum Step {
     /// Once for the whole tile.
     Scalar(Block),
     /// A loop of vector code over `group` lanes at a time.
-    Lanes {
-        group: usize,
-        stmts: Block,
-    },
+    Lanes { group: usize, stmts: Block },
     /// A loop of scalar code over the lanes, for what has no vector form. Those where `guard` is false may be skipped.
-    EachLane {
-        guard: Option<Value>,
-        stmts: Block,
-    },
-    /// A loop of logic on 128 lanes at a time.
+    EachLane { guard: Option<Value>, stmts: Block },
+    /// A loop of logic with one bit a lane.
     Bits(Block),
     /// A condition that varies holds if it does in any lane.
-    If {
-        condition: Value,
-        then: Vec<Step>,
-        otherwise: Vec<Step>,
-    },
+    If { condition: Value, then: Vec<Step>, otherwise: Vec<Step>, sparse: Option<Sparse> },
     Loop {
         body: Vec<Step>,
         repeat: Value,
+        /// Takes the last few lanes through all their remaining rounds.
+        sparse: Option<Sparse>,
     },
     /// Runs one of the schedule's functions.
     Call(usize),
@@ -50,11 +48,14 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(tape: &Tape, varying: &Varying, is_scalar: bool) -> Self {
+    pub fn new(tape: &Tape, varying: &Varying, width: Width, backend: Backend) -> Self {
         let sources = source::find(tape, varying);
-        let domains = domain::Domains::assign(tape, varying, &sources);
+        let domains = domain::Domains::assign(tape, varying, &sources, backend);
+        let mut uses = vec![0; tape.types.len()];
+        walk(&tape.body, &mut |stmt| stmt.operands().for_each(|operand| uses[operand.index()] += 1));
+        let shaper = lane_loops::LoopShaper { tape, varying, backend, width, uses: &uses };
         let steps =
-            order::Orderer { tape, varying, sources: &sources, domains: &domains, is_scalar }.steps(&tape.body, None);
+            order::Orderer { tape, varying, sources: &sources, domains: &domains, shaper }.steps(&tape.body, None);
         Self { functions: outline::split(steps), sources }
     }
 }

@@ -12,7 +12,8 @@ use rustc_hash::FxHashMap;
 use super::domain::{Domain, Domains};
 use super::lane_loops::LoopShaper;
 use super::partition::Partition;
-use super::{Source, Step};
+use super::sequence::depth_first;
+use super::{Source, Sparse, Step};
 
 const TURNS_A_ROUND: usize = Domain::Control as usize + 1;
 /// In statements.
@@ -23,7 +24,7 @@ pub struct Orderer<'a> {
     pub varying: &'a Varying,
     pub sources: &'a [Source],
     pub domains: &'a Domains<'a>,
-    pub is_scalar: bool,
+    pub shaper: LoopShaper<'a>,
 }
 
 impl Orderer<'_> {
@@ -33,7 +34,7 @@ impl Orderer<'_> {
             |stmt: &&Stmt| !matches!(stmt, Stmt::Let(value, _) if self.sources[value.index()] != Source::Computed);
         let stmts: Vec<&Stmt> = block.iter().filter(is_work).collect();
         let mut steps = Vec::new();
-        if self.is_scalar {
+        if self.shaper.width.is_scalar() {
             for turn in stmts.chunk_by(|a, b| self.domains.of(a) == self.domains.of(b)) {
                 self.take_turn(turn, guard, &mut steps);
             }
@@ -47,13 +48,12 @@ impl Orderer<'_> {
             by_turn.entry(turns[here]).or_default().push(here);
             needs.iter().filter(|&&there| turns[there] == turns[here]).for_each(|&there| connected.join(here, there));
         }
-        let pick = |positions: Vec<usize>| positions.into_iter().map(|position| stmts[position]).collect::<Vec<_>>();
         for (turn, members) in by_turn {
             if turn % TURNS_A_ROUND == Domain::Lanes as usize {
-                LoopShaper { tape: self.tape, varying: self.varying }
-                    .add(connected.parts(members).into_iter().map(pick), &mut steps);
+                let pieces = connected.parts(members).into_iter().map(|piece| depth_first(&piece, &stmts, &needs));
+                self.shaper.add(pieces, &mut steps);
             } else {
-                self.take_turn(&pick(members), guard, &mut steps);
+                self.take_turn(&Vec::from_iter(members.into_iter().map(|member| stmts[member])), guard, &mut steps);
             }
         }
         steps
@@ -129,16 +129,21 @@ impl Orderer<'_> {
     }
 
     fn control(&self, stmt: &Stmt, guard: Option<Value>) -> Option<Step> {
+        let sparse = |condition, block: &[Stmt], steps: &[Step]| {
+            let LoopShaper { width, backend, .. } = self.shaper;
+            self.varying.value(condition).then(|| Sparse::of(block, steps, self.tape, width, backend))?
+        };
         match *stmt {
             Stmt::If { condition, ref then, ref otherwise } => {
                 let inner_guard = if self.varying.value(condition) { Some(condition) } else { guard };
-                Some(Step::If {
-                    condition,
-                    then: self.steps(then, inner_guard),
-                    otherwise: self.steps(otherwise, guard),
-                })
+                let steps = self.steps(then, inner_guard);
+                let sparse = sparse(condition, then, &steps);
+                Some(Step::If { condition, then: steps, otherwise: self.steps(otherwise, guard), sparse })
             }
-            Stmt::Loop { ref body, repeat, .. } => Some(Step::Loop { body: self.steps(body, guard), repeat }),
+            Stmt::Loop { ref body, repeat, .. } => {
+                let body = self.steps(body, guard);
+                Some(Step::Loop { sparse: sparse(repeat, std::slice::from_ref(stmt), &body), body, repeat })
+            }
             _ => None,
         }
     }

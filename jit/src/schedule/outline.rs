@@ -1,6 +1,6 @@
 //! Splits a schedule into functions of bounded size, because register allocation grows faster than a function does.
 
-use super::Step;
+use super::{Sparse, Step};
 
 /// In statements.
 const LARGEST_FUNCTION: usize = 1000;
@@ -46,8 +46,10 @@ fn weigh(step: &mut Step, functions: &mut Vec<Vec<Step>>) -> usize {
             Step::Scalar(stmts) | Step::Bits(stmts) | Step::Lanes { stmts, .. } | Step::EachLane { stmts, .. } => {
                 stmts.len()
             }
-            Step::If { then, otherwise, .. } => shrink(then, functions) + shrink(otherwise, functions),
-            Step::Loop { body, .. } => shrink(body, functions),
+            Step::If { then, otherwise, sparse, .. } => {
+                shrink(then, functions) + shrink(otherwise, functions) + sparse.as_ref().map_or(0, Sparse::size)
+            }
+            Step::Loop { body, sparse, .. } => shrink(body, functions) + sparse.as_ref().map_or(0, Sparse::size),
             Step::Call(_) => 0,
         }
 }

@@ -11,6 +11,12 @@ pub enum Source {
     Row(Slot, Option<Value>),
 }
 
+impl Source {
+    pub fn constant(self) -> Option<u64> {
+        if let Self::Constant(bits) = self { Some(bits) } else { None }
+    }
+}
+
 pub fn find(tape: &Tape, varying: &Varying) -> Vec<Source> {
     let (sources, loaded_at) = (vec![Source::Computed; tape.types.len()], vec![0; tape.types.len()]);
     let mut finder = Finder { varying, sources, loaded_at, writes: vec![0; tape.slots.len()] };

@@ -1,23 +1,26 @@
 //! What is true of a batch as a run begins.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use fbdsim_tape::analysis::{Range, written_in};
-use fbdsim_tape::{Slot, Tape};
+use fbdsim_tape::{Slot, SlotKind, Tape};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Fact {
     pub range: Range,
     /// Whether all instances hold the same value.
     pub uniform: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Facts {
     /// The one `dt` of all steps, if there is one.
     pub dt: Option<i64>,
     /// For each variable whose value from before a scan matters to it.
     pub slots: BTreeMap<Slot, Fact>,
+    /// The contents of the arrays that no scan writes, where all instances have the same.
+    pub arrays: BTreeMap<Slot, Arc<[u64]>>,
 }
 
 impl Facts {
@@ -26,17 +29,22 @@ impl Facts {
         let allows = |(required, found): (&Fact, &Fact)| {
             required.range.contains(found.range) && found.uniform >= required.uniform
         };
-        self.dt.is_none_or(|dt| present.dt == Some(dt)) && self.slots.values().zip(present.slots.values()).all(allows)
+        self.dt.is_none_or(|dt| present.dt == Some(dt))
+            && self.slots.values().zip(present.slots.values()).all(allows)
+            && self.arrays.iter().all(|(slot, contents)| present.arrays.get(slot) == Some(contents))
     }
 
     /// Weaker facts that hold now and held `earlier`, and are likely to hold for the next run too.
     pub fn generalised(mut self, earlier: Option<&Self>, tape: &Tape) -> Self {
         self.dt = self.dt.filter(|&dt| earlier.is_none_or(|earlier| earlier.dt == Some(dt)));
+        self.arrays.retain(|slot, contents| earlier.is_none_or(|earlier| earlier.arrays.get(slot) == Some(contents)));
         let written = written_in(&tape.body);
         for (slot, fact) in &mut self.slots {
             let ty = tape.slot(*slot).ty;
             let before = earlier.map(|earlier| earlier.slots[slot].range);
             fact.range = match before {
+                // A plant's parameters change from study to study, and gain little from being constants.
+                _ if ty.is_float() && tape.slot(*slot).kind == SlotKind::Input => Range::full(ty),
                 Some(before) if before.contains(fact.range) => before,
                 Some(before) => before.union(fact.range).widened(ty),
                 // The analysis will add what scans can make of it.

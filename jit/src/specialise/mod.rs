@@ -1,10 +1,10 @@
 //! Makes the tape of a fused kernel: many scans, for one shape of run and for states like the present one.
 
-mod cache;
+mod choice;
 mod facts;
 mod frame;
 
-pub use cache::Cache;
+pub use choice::FusedKernels;
 pub use facts::{Fact, Facts};
 pub use frame::{Frame, Shape};
 
@@ -28,7 +28,10 @@ pub struct Fused {
 }
 
 pub fn fuse(base: &Tape, width: Width, shape: &Shape, facts: &Facts) -> Fused {
-    let (scan, frame) = Frame::around(base, shape, facts.dt);
+    let (mut scan, frame) = Frame::around(base, shape, facts.dt);
+    for (slot, contents) in &facts.arrays {
+        scan.slots[slot.index()] = SlotInfo::table(base.slot(*slot).ty, contents.to_vec());
+    }
     let (scan, ranges) = assume(&scan, base, facts);
     let scan = passes::prune(&scan, |slot| frame.keeps(slot) || (is_state(base, slot) && scan.slot(slot).persists()));
     let differs = |slot: Slot| match facts.slots.get(&slot) {
@@ -39,10 +42,12 @@ pub fn fuse(base: &Tape, width: Width, shape: &Shape, facts: &Facts) -> Fused {
     let scan = prepare::for_lanes(&passes::compare_floats_directly(&scan), width, &differs);
 
     let varying = prepare::varying(&scan, width, &differs);
-    let (tape, residences, shared) = time_loop(&scan, base, &frame, &varying, width);
+    let (tape, mut residences, shared) = time_loop(&scan, base, &frame, &varying, width);
+    let tape = passes::hoist(&prepare::expand_math(tape));
+    residences.resize(tape.slots.len(), Residence::Scratch);
     let required =
         |(&slot, _)| (slot, Fact { range: ranges[Slot::index(slot)], uniform: shared.binary_search(&slot).is_ok() });
-    let requires = Facts { dt: facts.dt, slots: facts.slots.iter().map(required).collect() };
+    let requires = Facts { slots: facts.slots.iter().map(required).collect(), ..facts.clone() };
     Fused { varying: prepare::varying(&tape, width, &differs), tape, residences, frame, shared, requires }
 }
 

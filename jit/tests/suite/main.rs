@@ -3,18 +3,27 @@
 mod operations;
 mod runs;
 
-use fbdsim_jit::{Batch, Options, Specialise};
+use fbdsim_jit::{Batch, Options, Processors, Specialise};
 use fbdsim_tape::Tape;
 use fbdsim_tape::engine::{Config, Engine, Interpreter};
 
-/// The interpreter, and the JIT with a fused kernel for every run.
-fn engines(tape: &Tape, config: Config) -> [Box<dyn Engine>; 2] {
-    let jit = Batch::new(tape, config, Options { specialise: Specialise::Always, ..Options::default() }).unwrap();
-    [Box::new(Interpreter::new(tape, config).unwrap()), Box::new(jit)]
+type Engines = [Box<dyn Engine>; 3];
+
+/// The interpreter, and the JIT with each back end and a fused kernel for every run.
+fn engines(tape: &Tape, config: Config) -> Engines {
+    let jit = |processors| {
+        Box::new(Batch::new(tape, config, Options { specialise: Specialise::Always, processors }).unwrap())
+    };
+    [Box::new(Interpreter::new(tape, config).unwrap()), jit(Processors::Host), jit(Processors::Narrow)]
 }
 
 #[track_caller]
-fn assert_same_state(tape: &Tape, [expected, found]: &[Box<dyn Engine>; 2]) {
+fn assert_same_state(tape: &Tape, [expected, others @ ..]: &Engines) {
+    others.iter().for_each(|found| assert_same(tape, &**expected, &**found));
+}
+
+#[track_caller]
+fn assert_same(tape: &Tape, expected: &dyn Engine, found: &dyn Engine) {
     for cell in tape.cells() {
         for instance in 0..expected.config().instances {
             let (want, got) = (expected.get(cell, instance), found.get(cell, instance));

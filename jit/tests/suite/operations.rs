@@ -59,16 +59,16 @@ fn check(ty: Type, write: impl Fn(&mut Builder, Value, Value) -> Vec<Value>) {
     let values = awkward(ty);
     let pairs: Vec<[u64; 2]> = values.iter().flat_map(|&x| values.iter().map(move |&y| [x, y])).collect();
     for instances in [pairs.len().max(17), 3] {
-        let mut both = engines(&tape, Config::new(instances));
+        let mut all = engines(&tape, Config::new(instances));
         for first in (0..pairs.len()).step_by(instances) {
             for (side, slot) in slots.into_iter().enumerate() {
                 let mut column = vec![0; instances * ty.size()];
                 (0..instances)
                     .for_each(|i| column_set(&mut column, ty.size(), i, pairs[(first + i) % pairs.len()][side]));
-                both.iter_mut().for_each(|engine| engine.write(slot.into(), &column));
+                all.iter_mut().for_each(|engine| engine.write(slot.into(), &column));
             }
-            both.iter_mut().for_each(|engine| engine.step(0).unwrap());
-            assert_same_state(&tape, &both);
+            all.iter_mut().for_each(|engine| engine.step(0).unwrap());
+            assert_same_state(&tape, &all);
         }
     }
 }
@@ -90,6 +90,33 @@ fn operations_with_a_constant_match_the_interpreter() {
                 [binary_results(b, ty, x, constant), binary_results(b, ty, constant, x)].concat()
             };
             awkward(ty).into_iter().flat_map(with_constant).collect()
+        });
+    }
+}
+
+#[test]
+fn a_fused_multiply_add_matches_the_interpreter_with_any_signs() {
+    for ty in [Type::F32, Type::F64] {
+        check(ty, |b, x, y| {
+            let (product, third) = (b.mul(x, y), b.real(ty, 1.0 / 3.0));
+            let [minus_x, minus_product] = [x, product].map(|value| b.unary(Unary::Neg, value));
+            let operands = [x, y, third, minus_x, minus_product];
+            let triples = (0..125).map(|number| [number / 25, number / 5 % 5, number % 5].map(|at| operands[at]));
+            triples.map(|[first, second, term]| b.mul_add(first, second, term)).collect()
+        });
+    }
+}
+
+#[test]
+fn each_lane_reads_its_own_element_of_a_table_or_an_array() {
+    for &ty in Type::ALL {
+        check(Type::U32, |b, index, other| {
+            let values = awkward(ty);
+            let table = b.slot(SlotInfo::table(ty, values.clone()));
+            let array = b.slot(SlotInfo { initial: values.clone(), ..SlotInfo::state(ty).array(values.len() as u32) });
+            let stored = b.convert(ty, other);
+            b.store_at(array, other, stored);
+            vec![b.load_at(table, index), b.load_at(array, index)]
         });
     }
 }

@@ -72,12 +72,12 @@ fn ragged_batches_with_short_series_record_what_the_interpreter_does() {
     let tape: Tape = TIMER.parse().unwrap();
     for (instances, threads) in [(1, 1), (15, 2), (16, 1), (17, 1), (129, 3), (1100, 2)] {
         for (every, dt) in [(1, &[10][..]), (7, &[0, 25, 3, 10]), (50, &[10])] {
-            let mut both = engines(&tape, Config { threads: Some(threads), ..Config::new(instances) });
+            let mut all = engines(&tape, Config { threads: Some(threads), ..Config::new(instances) });
             let on = switching(380, instances);
-            let [expected, found] = both.each_mut().map(|engine| run(engine.as_mut(), 400, dt, &on, every));
-            assert!(expected == found, "{instances} instances, every {every}");
-            assert_same_state(&tape, &both);
-            assert!(both[0].fault_count() > 0);
+            let [expected, wide, narrow] = all.each_mut().map(|engine| run(engine.as_mut(), 400, dt, &on, every));
+            assert!(expected == wide && expected == narrow, "{instances} instances, every {every}");
+            assert_same_state(&tape, &all);
+            assert!(all[0].fault_count() > 0);
         }
     }
 }
@@ -85,7 +85,7 @@ fn ragged_batches_with_short_series_record_what_the_interpreter_does() {
 #[test]
 fn a_kernel_is_not_used_once_the_state_has_left_what_it_assumed() {
     let tape: Tape = TIMER.parse().unwrap();
-    let (mut both, on) = (engines(&tape, Config::new(40)), switching(60, 40));
+    let (mut all, on) = (engines(&tape, Config::new(40)), switching(60, 40));
     let different: Vec<u8> = (0..40i16).flat_map(|i| (7 * i - 20).to_le_bytes()).collect();
     type Change<'a> = &'a dyn Fn(&mut dyn Engine);
     let changes: [Change; 6] = [
@@ -98,12 +98,12 @@ fn a_kernel_is_not_used_once_the_state_has_left_what_it_assumed() {
     ];
     for dt in [10, 40] {
         for change in changes {
-            let [expected, found] = both.each_mut().map(|engine| {
+            let [expected, wide, narrow] = all.each_mut().map(|engine| {
                 change(engine.as_mut());
                 run(engine.as_mut(), 50, &[dt], &on, 1)
             });
-            assert!(expected == found);
-            assert_same_state(&tape, &both);
+            assert!(expected == wide && expected == narrow);
+            assert_same_state(&tape, &all);
         }
     }
 }
@@ -111,26 +111,28 @@ fn a_kernel_is_not_used_once_the_state_has_left_what_it_assumed() {
 #[test]
 fn a_stopped_run_leaves_every_instance_at_the_same_whole_step() {
     let tape: Tape = TIMER.parse().unwrap();
-    let mut both = engines(&tape, Config::new(300));
+    let mut all = engines(&tape, Config::new(300));
     let on = switching(200, 300);
     let feeds = &[Feed { cell: ON.into(), bytes: &on, per_instance: true }];
-    let made = both[1].run(Run { feeds, ..Run::new(usize::MAX, &[10]) }, &mut |done| done < 2).unwrap();
+    let made = all[1].run(Run { feeds, ..Run::new(usize::MAX, &[10]) }, &mut |done| done < 2).unwrap();
     assert!(made > 2);
-    both[0].run(Run { feeds, ..Run::new(made, &[10]) }, &mut |_| true).unwrap();
-    assert_same_state(&tape, &both);
+    for other in [0, 2] {
+        all[other].run(Run { feeds, ..Run::new(made, &[10]) }, &mut |_| true).unwrap();
+    }
+    assert_same_state(&tape, &all);
 }
 
 #[test]
 fn a_run_whose_parts_do_not_fit_is_refused_and_changes_nothing() {
     let tape: Tape = TIMER.parse().unwrap();
-    let mut both = engines(&tape, Config::new(20));
+    let mut all = engines(&tape, Config::new(20));
     let half_a_row = &[Feed { cell: ON.into(), bytes: &[1; 10], per_instance: true }];
     let no_such_cell = &[Feed { cell: Cell { slot: ON, element: 1 }, bytes: &[1], per_instance: false }];
     for feeds in [half_a_row, no_such_cell] {
-        assert!(both[1].run(Run { feeds, ..Run::new(5, &[10]) }, &mut |_| true).is_err());
+        assert!(all[1].run(Run { feeds, ..Run::new(5, &[10]) }, &mut |_| true).is_err());
     }
-    assert!(both[1].step(-1).is_err());
-    assert_same_state(&tape, &both);
+    assert!(all[1].step(-1).is_err());
+    assert_same_state(&tape, &all);
 }
 
 #[test]
@@ -149,9 +151,9 @@ fn a_tape_too_large_for_one_function_keeps_its_values_across_them() {
     }
     let tape = b.finish().unwrap();
     for instances in [2, 37] {
-        let mut both = engines(&tape, Config::new(instances));
-        both.iter_mut().for_each(|engine| _ = engine.run(Run::new(9, &[1]), &mut |_| true).unwrap());
-        assert_same_state(&tape, &both);
+        let mut all = engines(&tape, Config::new(instances));
+        all.iter_mut().for_each(|engine| _ = engine.run(Run::new(9, &[1]), &mut |_| true).unwrap());
+        assert_same_state(&tape, &all);
     }
 }
 

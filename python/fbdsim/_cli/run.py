@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     length.add_argument("--steps", type=int, metavar="N")
     parser.add_argument("--dt", default="10ms", help="the time from one scan to the next (default: 10ms)")
     parser.add_argument("--instances", type=int, default=1, metavar="N")
-    parser.add_argument("--engine", default="jit", choices=["jit", "interp", "image"])
+    parser.add_argument("--engine", default="jit", choices=["jit", "jit128", "interp", "image"])
     parser.add_argument("--threads", type=int, metavar="N", help="default: one a core")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument("--first-instance", type=int, default=0, metavar="K", help="to run instance K of a batch alone")

@@ -17,7 +17,9 @@ def summarise(sim: Simulation, shown: dict[str, Signal], seconds: float) -> None
     columns = ["min", "mean", "max", "not 0"] if sim.instances > 1 else ["value"]
     rows = [[_label(name, signal), *_statistics(sim[name], signal)] for name, signal in shown.items()]
     print(tabulate([["after the last step", *columns], *rows], "<" + ">" * len(columns)))
-    if work := sim.steps * sim.instances:
+    if sim._computed_once:
+        print(f"\n{seconds:.3f} s: all instances were alike, so they were computed once; --random makes them differ")
+    elif work := sim.steps * sim.instances:
         rate = f"{work / seconds / 1e6:,.2f} million instance-steps a second ({seconds / work * 1e9:,.2f} ns each)"
         print(f"\n{seconds:.3f} s: {rate}")
 

@@ -135,7 +135,10 @@ class Simulation:
         """Milliseconds from one scan to the next."""
     @property
     def engine(self) -> str:
-        """One of "jit", "interp" and "image"."""
+        """One of "jit", "jit128", "interp" and "image"."""
+    @property
+    def _computed_once(self) -> bool:
+        """Whether the latest run found all instances alike, and computed them as one."""
     @property
     def seed(self) -> int:
         """The key of its random numbers."""

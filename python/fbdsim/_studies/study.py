@@ -28,7 +28,7 @@ def study(
     seed: int = 0,
     sampling: Literal["random", "lhs", "sobol"] = "random",
     parameters: Mapping[str, Any] | None = None,
-    engine: Literal["jit", "interp"] | str = "jit",
+    engine: Literal["jit", "jit128", "interp"] | str = "jit",
     threads: int | None = None,
     executor: Any = None,
     batch: int | None = None,

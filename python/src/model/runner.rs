@@ -65,6 +65,13 @@ impl Runner {
         self.sites.iter().map(|site| (site.kind.name(), site.place.clone())).collect()
     }
 
+    /// The bits of its vectors, whether the latest batch ran a fused kernel, and how many kernels it has compiled.
+    #[getter]
+    fn report(&self) -> PyResult<(usize, bool, usize)> {
+        let report = self.engine.try_lock().map_err(|_| in_use())?.report();
+        Ok((report.vector_bits, report.fused, report.kernels_compiled))
+    }
+
     /// From a cold start. `timing` is the steps, the microseconds of one, and the steps from sample to sample.
     fn run<'py>(
         &self,
@@ -76,7 +83,7 @@ impl Runner {
         report: Py<PyAny>,
     ) -> PyResult<(Vec<Samples<'py>>, Faults)> {
         let (steps, dt, every) = timing;
-        let engine = &mut **self.engine.try_lock().map_err(|_| PyRuntimeError::new_err("this batch is in use"))?;
+        let engine = &mut **self.engine.try_lock().map_err(|_| in_use())?;
         let mut columns = vec![(self.number.into(), bytemuck::cast_slice::<_, u8>(numbers.as_slice()?))];
         for (&cell, values) in self.parameters.iter().zip(&draws) {
             columns.push((cell, bytemuck::cast_slice(values.as_slice()?)));
@@ -105,6 +112,10 @@ impl Runner {
         let samples = samples.map(|(bytes, (_, ty))| (PyArray1::from_vec(py, bytes), ty.name())).collect();
         Ok((samples, engine.faults().into_iter().map(|fault| (fault.instance, fault.site, fault.time)).collect()))
     }
+}
+
+fn in_use() -> PyErr {
+    PyRuntimeError::new_err("this batch is in use")
 }
 
 fn cells(scheme: &Scheme, names: &[String]) -> PyResult<Vec<(Cell, Type)>> {

@@ -133,10 +133,16 @@ impl PySimulation {
         to_milliseconds(self.settings.dt)
     }
 
-    /// One of "jit", "interp" and "image".
+    /// One of "jit", "jit128", "interp" and "image".
     #[getter]
     fn engine(&self) -> &'static str {
         self.settings.engine.name()
+    }
+
+    /// Whether the latest run found all instances alike, and computed them as one.
+    #[getter]
+    fn _computed_once(&self) -> PyResult<bool> {
+        Ok(self.lock()?.report().computed_once)
     }
 
     /// The key of its random numbers.

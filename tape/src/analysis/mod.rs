@@ -1,6 +1,7 @@
 //! What can be known of a tape without running it.
 
 mod access;
+mod counters;
 mod range;
 mod slot_ranges;
 mod varying;

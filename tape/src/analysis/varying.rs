@@ -1,5 +1,6 @@
 //! Which values and slots may differ between instances. The rest are *uniform*, and are computed once for all lanes.
 
+use super::counters::loop_counters;
 use crate::{Env, Op, Slot, SlotKind, Stmt, Tape, Value};
 
 pub struct Varying {
@@ -17,7 +18,8 @@ impl Varying {
     /// `differs` tells which slots of the state may differ before the first scan. The result holds in every scan.
     pub fn of(tape: &Tape, differs: impl Fn(Slot) -> bool) -> Self {
         let first_slot = tape.types.len();
-        let mut graph = Graph { follows: vec![Vec::new(); first_slot + tape.slots.len()], first_slot, sources: vec![] };
+        let follows = vec![Vec::new(); first_slot + tape.slots.len()];
+        let mut graph = Graph { follows, first_slot, sources: vec![], is_counter: loop_counters(tape) };
         graph.add(&tape.body, None);
         let differing = tape.all_slots().filter(|&(slot, info)| match info.kind {
             SlotKind::Table => false,
@@ -48,6 +50,8 @@ struct Graph {
     follows: Vec<Vec<usize>>,
     first_slot: usize,
     sources: Vec<usize>,
+    /// For each slot, whether it is a counter that only the lanes in its loop can see.
+    is_counter: Vec<bool>,
 }
 
 impl Graph {
@@ -58,7 +62,9 @@ impl Graph {
                     self.sources.extend((op == Op::Env(Env::Instance)).then_some(value.index()));
                     (value.index(), op.slot().map(|slot| self.first_slot + slot.index()))
                 }
-                Stmt::Store(slot, _) | Stmt::StoreAt { slot, .. } => (self.first_slot + slot.index(), region),
+                Stmt::Store(slot, _) | Stmt::StoreAt { slot, .. } => {
+                    (self.first_slot + slot.index(), region.filter(|_| !self.is_counter[slot.index()]))
+                }
                 Stmt::If { .. } | Stmt::Loop { .. } => {
                     self.follows.push(Vec::new());
                     (self.follows.len() - 1, region)

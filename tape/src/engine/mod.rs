@@ -54,6 +54,19 @@ pub struct Fault {
     pub time: i64,
 }
 
+/// How an engine went about its latest run. None of it changes a result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Report {
+    /// The width of its vectors, or 0 if it takes one instance at a time.
+    pub vector_bits: usize,
+    /// The steps were made by code that has the time loop inside, and was compiled for such a run.
+    pub fused: bool,
+    /// All instances were alike, so each value was computed once for many of them.
+    pub computed_once: bool,
+    /// How many kernels the batch has had to compile since it was made.
+    pub kernels_compiled: usize,
+}
+
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum EngineError {
@@ -107,6 +120,10 @@ pub trait Engine: Send {
 
     /// Replaces all faults.
     fn set_faults(&mut self, faults: &[Fault]);
+
+    fn report(&self) -> Report {
+        Report::default()
+    }
 
     /// A cold start: every cell has its initial value, the clock has not run, and there are no faults.
     fn reset(&mut self);

@@ -50,7 +50,8 @@ fn under(b: &mut Builder, block: &[Stmt], active: Option<Value>, varying: &Varyi
                 under(b, body, active, varying);
                 b.end_loop_at(repeat, site);
             }
-            (&Stmt::Store(slot, value), Some(active)) => {
+            // A uniform variable here is a loop's counter, which the lanes outside the loop never read.
+            (&Stmt::Store(slot, value), Some(active)) if varying.slot(slot) => {
                 let old = b.load(slot);
                 let new = b.select(active, value, old);
                 b.store(slot, new);

@@ -11,6 +11,7 @@ mod hoist;
 mod journal;
 mod mask;
 mod narrow;
+mod share_counters;
 mod simplify;
 mod sink;
 mod thresholds;
@@ -23,6 +24,7 @@ pub use flatten::flatten;
 pub use hoist::hoist;
 pub use mask::mask;
 pub use narrow::narrow;
+pub use share_counters::share_counters;
 pub use simplify::{Knowledge, simplify};
 pub use sink::sink;
 pub use thresholds::compare_floats_directly;
@@ -48,6 +50,7 @@ pub const ALL: &[(&str, Pass)] = &[
         simplify(tape, Knowledge { varying: Some(&Varying::of(tape, |slot| slot.0 % 2 == 0)), ..Knowledge::default() })
     }),
     ("expand_math", expand_math),
+    ("share_counters", |tape| share_counters(tape, |slot| slot.0 % 4 == 0)),
     ("hoist", hoist),
     ("sink", sink),
     ("compare_floats_directly", compare_floats_directly),

@@ -5,16 +5,15 @@ use cranelift_codegen::ir::{self, InstBuilder, types};
 use fbdsim_tape::{Binary, Compare, Env, Op, Stmt, Type, Unary, Value, eval};
 use rustc_hash::FxHashMap;
 
-use super::Writer;
-use super::address::{Address, Rows};
 use super::convert::vector_count;
 use super::masks::Mask;
-use super::vector::{Vectors, signed_of_size, vector_type};
-use crate::schedule::Source;
+use super::vector::{Vectors, vector_type};
+use crate::codegen::Writer;
+use crate::codegen::address::{Address, Rows};
 use crate::storage::env_offset;
 
 impl Writer<'_> {
-    pub(super) fn lane_loop(&mut self, group: usize, stmts: &[Stmt]) {
+    pub fn lane_loop(&mut self, group: usize, stmts: &[Stmt]) {
         let (rows, uniform) = (self.rows_for(stmts), self.broadcast_operands(stmts));
         self.along_tile(group, |w, lane| {
             let byte = w.f.ins().ushr_imm_u(lane, 3);
@@ -62,7 +61,7 @@ impl Body<'_, '_> {
     }
 
     fn constant(&self, value: Value) -> Option<u64> {
-        if let Source::Constant(bits) = self.w.plan.schedule.sources[value.index()] { Some(bits) } else { None }
+        self.w.plan.constant(value)
     }
 
     fn is_half_vector(&self, ty: Type) -> bool {
@@ -115,7 +114,7 @@ impl Body<'_, '_> {
 
     fn mask(&mut self, value: Value, size: usize) -> Vectors {
         if let Some(&vector) = self.uniform.get(&value) {
-            return vec![vector; vector_count(signed_of_size(size), self.group)];
+            return vec![vector; vector_count(Type::signed_of_size(size), self.group)];
         }
         let nearest = self.masks.get(&value).and_then(|masks| masks.iter().min_by_key(|mask| mask.size.abs_diff(size)));
         let mask = match nearest {
@@ -145,12 +144,6 @@ impl Body<'_, '_> {
 
     fn truth(&mut self, op: Op) -> Mask {
         match op {
-            Op::Compare(Compare::Ne, a, b)
-                if let Some(x) = self.less_itself(a).filter(|_| self.constant(b) == Some(0)) =>
-            {
-                let doubles = self.vectors(x);
-                self.w.not_finite(&doubles)
-            }
             Op::Compare(op, a, b) => {
                 let ty = self.ty(a);
                 Mask { size: ty.size(), vectors: self.each_pair(a, b, |w, a, b| w.compare(op, ty, a, b)) }
@@ -170,12 +163,6 @@ impl Body<'_, '_> {
         }
     }
 
-    /// The `f64` at hand of which `value` is `x - x`, which is zero just if `x` is finite.
-    fn less_itself(&self, value: Value) -> Option<Value> {
-        let Op::Binary(Binary::Sub, x, same) = self.w.plan.definitions[value.index()] else { return None };
-        (x == same && self.ty(x) == Type::F64 && self.numbers.contains_key(&x)).then_some(x)
-    }
-
     fn number(&mut self, ty: Type, op: Op) -> Vectors {
         if let Some(row) = self.w.loaded_row(&self.rows, op) {
             return self.load(ty, row);
@@ -183,6 +170,10 @@ impl Body<'_, '_> {
         match op {
             Op::Unary(op, x) => self.each(x, |w, x| w.unary(op, ty, x)),
             Op::Binary(op, a, b) => self.binary(op, ty, a, b),
+            Op::MulAdd(a, b, c) => {
+                let [a, b, c] = [a, b, c].map(|operand| self.vectors(operand));
+                (0..a.len()).map(|part| self.w.f.ins().fma(a[part], b[part], c[part])).collect()
+            }
             Op::Select(condition, a, b) => self.select(ty, condition, a, b),
             Op::Convert(x) => self.convert(ty, x),
             Op::Bitcast(x) if ty.is_float() => self.vectors(x),
@@ -210,21 +201,11 @@ impl Body<'_, '_> {
         (0..self.group / 2).map(add_lanes).collect()
     }
 
-    /// The condition of which the integer `value` is 1 or 0, if its mask is at hand.
-    fn one_if(&self, value: Value) -> Option<Value> {
-        let Op::Select(condition, a, b) = self.w.plan.definitions[value.index()] else { return None };
-        let counts = self.ty(value).is_integer() && (self.constant(a), self.constant(b)) == (Some(1), Some(0));
-        (counts && self.masks.contains_key(&condition)).then_some(condition)
-    }
-
     fn binary(&mut self, op: Binary, ty: Type, a: Value, b: Value) -> Vectors {
-        // A mask is -1 where it holds, so counting needs no select.
-        for (counted, sum) in [(b, a), (a, b)].into_iter().take(if op == Binary::Add { 2 } else { 1 }) {
-            if let (Binary::Add | Binary::Sub, Some(condition)) = (op, self.one_if(counted)) {
-                let opposite = if op == Binary::Add { Binary::Sub } else { Binary::Add };
-                let pairs = self.vectors(sum).into_iter().zip(self.mask(condition, ty.size()));
-                return pairs.map(|(sum, mask)| self.w.vector_binary(opposite, ty, sum, mask)).collect();
-            }
+        if let Some((opposite, sum, condition)) = self.w.plan.counting(op, a, b, |flag| self.masks.contains_key(&flag))
+        {
+            let pairs = self.vectors(sum).into_iter().zip(self.mask(condition, ty.size()));
+            return pairs.map(|(sum, mask)| self.w.vector_binary(opposite, ty, sum, mask)).collect();
         }
         match op {
             Binary::Shl | Binary::Shr => {

@@ -4,19 +4,13 @@ use cranelift_codegen::ir::{self, InstBuilder, types};
 use fbdsim_tape::{Op, Stmt, Type, Value};
 use rustc_hash::FxHashMap;
 
-use super::Writer;
-use super::address::{Address, Rows};
-use crate::layout::BIT_GROUP;
-use crate::storage::LIVE_LANES;
+use crate::codegen::Writer;
+
+/// The lanes in one vector of bits.
+const BIT_GROUP: usize = 128;
 
 impl Writer<'_> {
-    /// The byte of `row` that holds the bit of `lane`.
-    pub(super) fn bits_at(&mut self, row: Address, lane: ir::Value) -> Address {
-        let byte = self.f.ins().ushr_imm_u(lane, 3);
-        self.indexed(row, byte, 1)
-    }
-
-    pub(super) fn bit_loop(&mut self, stmts: &[Stmt]) {
+    pub fn bit_loop(&mut self, stmts: &[Stmt]) {
         let rows = self.rows_for(stmts);
         let mut values = self.broadcast_operands(stmts);
         self.along_tile(BIT_GROUP, |w, lane| {
@@ -48,24 +42,12 @@ impl Writer<'_> {
     }
 
     /// On vectors of bits or of lane masks.
-    pub(super) fn logic(&mut self, op: Op, operands: &[ir::Value]) -> ir::Value {
+    pub fn logic(&mut self, op: Op, operands: &[ir::Value]) -> ir::Value {
         let operands: Vec<_> = operands.iter().map(|&operand| self.cast(types::I8X16, operand)).collect();
         match (op, &operands[..]) {
             (Op::Binary(op, ..), &[a, b]) => self.plain_binary(op, Type::Bool, a, b).expect("logic is one instruction"),
             (_, &[condition, a, b]) => self.f.ins().bitselect(condition, a, b),
             _ => self.f.ins().bnot(operands[0]),
         }
-    }
-
-    pub(super) fn in_any_lane(&mut self, condition: Value) -> ir::Value {
-        let (column, live) = (self.column(&Rows::default(), condition), self.in_scratch(LIVE_LANES));
-        let mut any = None;
-        for part in (0..self.plan.width.row_bytes(Type::Bool)).step_by(16) {
-            let [a, b] =
-                [column, live].map(|row| self.load(types::I8X16, Address { offset: row.offset + part, ..row }));
-            let both = self.f.ins().band(a, b);
-            any = Some(any.map_or(both, |any| self.f.ins().bor(any, both)));
-        }
-        self.f.ins().vany_true(any.expect("a row is never empty"))
     }
 }

@@ -1,12 +1,12 @@
 //! Bools in lanes: all ones or all zeros, as wide as the numbers that they choose between.
 
 use cranelift_codegen::ir::{self, InstBuilder, types};
-use fbdsim_tape::{Compare, Type};
+use fbdsim_tape::Type;
 
-use super::Writer;
-use super::address::Address;
 use super::convert::vector_count;
-use super::vector::{Vectors, signed_of_size, vector_type};
+use super::vector::{Vectors, vector_type};
+use crate::codegen::Writer;
+use crate::codegen::address::Address;
 
 #[derive(Clone)]
 pub struct Mask {
@@ -36,13 +36,13 @@ impl<const BYTES: usize, const PATTERNS: usize> MaskTable<BYTES, PATTERNS> {
 }
 
 impl Writer<'_> {
-    pub(super) fn resize_mask(&mut self, mut mask: Mask, size: usize, group: usize) -> Mask {
+    pub fn resize_mask(&mut self, mut mask: Mask, size: usize, group: usize) -> Mask {
         while mask.size > size {
             mask = Mask { size: mask.size / 2, vectors: self.pack(&mask.vectors, mask.size) };
         }
         while mask.size < size {
             let (old, lanes) = (mask.size, 16 / mask.size);
-            let count = vector_count(signed_of_size(2 * old), group);
+            let count = vector_count(Type::signed_of_size(2 * old), group);
             let doubled = |w: &mut Self, vector, high| {
                 w.shuffle(vector, vector, old, |lane| lane / 2 + usize::from(high) * lanes / 2 + lane % 2 * lanes)
             };
@@ -52,7 +52,7 @@ impl Writer<'_> {
     }
 
     /// Looks the masks up by their bits, which leaves the vector units free for arithmetic.
-    pub(super) fn load_mask(&mut self, at: Address, size: usize, group: usize) -> Mask {
+    pub fn load_mask(&mut self, at: Address, size: usize, group: usize) -> Mask {
         let (table, lanes_an_entry) = match size {
             1 | 2 => (MASKS_OF_16.0.as_flattened(), 8),
             4 => (MASKS_OF_32.0.as_flattened(), 4),
@@ -78,18 +78,7 @@ impl Writer<'_> {
         self.resize_mask(Mask { size: size.max(2), vectors }, size, group)
     }
 
-    /// Tests the exponents, four to a vector. Every state of a plant needs this in every step.
-    pub(super) fn not_finite(&mut self, doubles: &[ir::Value]) -> Mask {
-        let exponent = self.splat_constant(Type::I32, f64::INFINITY.to_bits() >> 32);
-        let vectors = self.pairwise(doubles, |w, a, b| {
-            let high_words = w.shuffle(a, b, 4, |lane| 2 * lane + 1);
-            let set = w.keep(exponent, high_words, true);
-            w.compare(Compare::Eq, Type::I32, set, exponent)
-        });
-        Mask { size: 4, vectors }
-    }
-
-    pub(super) fn store_mask(&mut self, bytes: ir::Value, at: Address, group: usize) {
+    pub fn store_mask(&mut self, bytes: ir::Value, at: Address, group: usize) {
         let bytes = self.cast(vector_type(Type::I8), bytes);
         let bits = self.f.ins().vhigh_bits(types::I32, bytes);
         let bits = self.resize(bits, if group == 8 { types::I8 } else { types::I16 }, false);

@@ -3,8 +3,8 @@
 use cranelift_codegen::ir::{self, InstBuilder, types};
 use fbdsim_tape::{Binary, Compare, Type};
 
-use super::Writer;
-use super::vector::{Vectors, signed_of_size, vector_type};
+use super::vector::{Vectors, vector_type};
+use crate::codegen::Writer;
 
 /// Adding this to an `f64` rounds it to a whole number, whose low 32 bits are then those of the sum.
 const INTEGER_BIAS: f64 = (3u64 << 51) as f64;
@@ -16,7 +16,7 @@ pub fn vector_count(ty: Type, group: usize) -> usize {
 
 impl Writer<'_> {
     /// Between floats and integers of up to 32 bits, or among either kind.
-    pub(super) fn convert_lanes(&mut self, from: Type, to: Type, x: &[ir::Value], group: usize) -> Vectors {
+    pub fn convert_lanes(&mut self, from: Type, to: Type, x: &[ir::Value], group: usize) -> Vectors {
         let x: Vectors = x.iter().map(|&vector| self.cast(vector_type(from), vector)).collect();
         match (from, to) {
             (Type::F32, Type::F64) => self.halves(&x, vector_count(to, group), |w, vector, high| {
@@ -45,7 +45,7 @@ impl Writer<'_> {
 
     fn widen(&mut self, from: Type, to_size: usize, mut x: Vectors, group: usize) -> Vectors {
         for size in [2, 4, 8].into_iter().filter(|&size| from.size() < size && size <= to_size) {
-            x = self.halves(&x, vector_count(signed_of_size(size), group), |w, vector, high| {
+            x = self.halves(&x, vector_count(Type::signed_of_size(size), group), |w, vector, high| {
                 match (from.is_signed(), high) {
                     (true, false) => w.f.ins().swiden_low(vector),
                     (true, true) => w.f.ins().swiden_high(vector),
@@ -65,8 +65,8 @@ impl Writer<'_> {
         let halved = if from_size == 8 {
             self.pack(x, 8)
         } else {
-            let ty = signed_of_size(from_size);
-            let low_bytes = self.splat_constant(ty, signed_of_size(to_size).wrap(u64::MAX));
+            let ty = Type::signed_of_size(from_size);
+            let low_bytes = self.splat_constant(ty, Type::signed_of_size(to_size).wrap(u64::MAX));
             self.pairwise(x, |w, a, b| {
                 let [a, b] = [a, b].map(|vector| w.keep(low_bytes, vector, true));
                 w.f.ins().unarrow(a, b)
@@ -105,7 +105,7 @@ impl Writer<'_> {
     }
 
     /// From `f64` to the nearest integer of up to 32 bits, saturating.
-    pub(super) fn round_to_integer(&mut self, to: Type, x: &[ir::Value]) -> Vectors {
+    pub fn round_to_integer(&mut self, to: Type, x: &[ir::Value]) -> Vectors {
         let within = self.clamp(Type::F64, to, x);
         let words = self.low_words(&within);
         self.fit(&words, to)
@@ -136,7 +136,7 @@ impl Writer<'_> {
 
     /// From `f32` to `i32`. A lane that does not fit gives any value.
     fn truncate_small(&mut self, singles: ir::Value) -> ir::Value {
-        if self.plan.isa.has_x86_pshufb_lowering() {
+        if self.isa().has_x86_pshufb_lowering() {
             self.f.ins().x86_cvtt2dq(types::I32X4, singles)
         } else {
             self.f.ins().fcvt_to_sint_sat(types::I32X4, singles)
@@ -145,7 +145,7 @@ impl Writer<'_> {
 
     /// There is no vector integer division. A float with eight bits to spare never rounds a quotient up to the next
     /// whole number, so cutting off its fraction is exact.
-    pub(super) fn divide_lanes(
+    pub fn divide_lanes(
         &mut self,
         op: Binary,
         ty: Type,
@@ -175,7 +175,7 @@ impl Writer<'_> {
     }
 
     /// Bytes have no multiplication of their own.
-    pub(super) fn multiply_lanes(&mut self, ty: Type, a: &[ir::Value], b: &[ir::Value], group: usize) -> Vectors {
+    pub fn multiply_lanes(&mut self, ty: Type, a: &[ir::Value], b: &[ir::Value], group: usize) -> Vectors {
         if ty.size() > 1 {
             return a.iter().zip(b).map(|(&a, &b)| self.vector_binary(Binary::Mul, ty, a, b)).collect();
         }
@@ -185,7 +185,7 @@ impl Writer<'_> {
     }
 
     /// An operation that needs no other type.
-    pub(super) fn vector_binary(&mut self, op: Binary, ty: Type, a: ir::Value, b: ir::Value) -> ir::Value {
+    pub fn vector_binary(&mut self, op: Binary, ty: Type, a: ir::Value, b: ir::Value) -> ir::Value {
         let [a, b] = [a, b].map(|vector| self.cast(vector_type(ty), vector));
         self.plain_binary(op, ty, a, b).unwrap_or_else(|| self.float_extreme(op, ty, a, b))
     }

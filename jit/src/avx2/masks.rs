@@ -1,0 +1,139 @@
+//! Bools in lanes: all ones or all zeros, as wide as the numbers that they choose between.
+
+use fbdsim_tape::{Binary, Compare, Op, Type};
+use iced_x86::Code;
+
+use super::body::{Body, Vectors};
+use super::instruction::{Form, Instruction, Move, Pace, VECTOR_BYTES, Vector};
+use super::table;
+use crate::plan::RowOf;
+
+#[derive(Clone)]
+pub struct Mask {
+    /// The bytes of each lane.
+    pub size: usize,
+    pub vectors: Vectors,
+}
+
+impl Body<'_> {
+    pub fn not(&mut self, x: Vector) -> Vector {
+        if let Some(&original) = self.complements.get(&x) {
+            return original;
+        }
+        let ones = self.splat(Type::U64, u64::MAX);
+        let complement = self.binary(Binary::Xor, Type::U64, x, ones);
+        self.complements.insert(complement, x);
+        complement
+    }
+
+    pub fn and(&mut self, ty: Type, a: Vector, b: Vector) -> Vector {
+        match (self.complements.get(&a), self.complements.get(&b)) {
+            (Some(&original), _) => self.compute(Code::VEX_Vpandn_ymm_ymm_ymmm256, Form::Plain, &[original, b]),
+            (_, Some(&original)) => self.compute(Code::VEX_Vpandn_ymm_ymm_ymmm256, Form::Plain, &[original, a]),
+            _ => self.binary(Binary::And, ty, a, b),
+        }
+    }
+
+    /// `x` where `mask` is zero, and zero elsewhere.
+    pub fn unless(&mut self, ty: Type, mask: Vector, x: Vector) -> Vector {
+        let kept = self.not(mask);
+        self.and(ty, kept, x)
+    }
+
+    /// On vectors of bits, or on masks.
+    pub fn logic(&mut self, op: Op, operands: &[Vector]) -> Vector {
+        match (op, operands) {
+            (Op::Binary(Binary::And, ..), &[a, b]) => self.and(Type::Bool, a, b),
+            (Op::Binary(op, ..), &[a, b]) => self.binary(op, Type::Bool, a, b),
+            (_, &[condition, a, b]) => {
+                let arms = [self.and(Type::Bool, condition, a), self.unless(Type::Bool, condition, b)];
+                self.binary(Binary::Or, Type::Bool, arms[0], arms[1])
+            }
+            _ => self.not(operands[0]),
+        }
+    }
+
+    /// `a` where `mask` is all ones, and `b` where it is zero.
+    pub fn blend(&mut self, ty: Type, mask: Vector, a: Vector, b: Vector) -> Vector {
+        let zero = self.zero();
+        match self.complements.get(&mask) {
+            Some(&original) => self.blend(ty, original, b, a),
+            None if b == zero => self.and(ty, mask, a),
+            None if a == zero => self.unless(ty, mask, b),
+            None => self.compute(table::blend(ty), Form::Blend, &[b, a, mask]),
+        }
+    }
+
+    pub fn compare(&mut self, op: Compare, ty: Type, a: Vector, b: Vector) -> Vector {
+        if ty.is_float() {
+            // The quiet predicates: only "not equal" holds for a NaN.
+            let predicate = match op {
+                Compare::Eq => 0x00,
+                Compare::Ne => 0x04,
+                Compare::Lt => 0x11,
+                Compare::Le => 0x12,
+            };
+            return self.compute_with(table::compare_floats(ty), Form::Plain, &[a, b], predicate);
+        }
+        let opposite = match op {
+            Compare::Eq => return self.compute(table::equal(ty.size()), Form::Commutative, &[a, b]),
+            Compare::Ne => self.compare(Compare::Eq, ty, a, b),
+            Compare::Le => self.compare(Compare::Lt, ty, b, a),
+            Compare::Lt if ty.is_signed() => return self.compute(table::greater(ty.size()), Form::Plain, &[b, a]),
+            Compare::Lt if ty.size() < 8 => {
+                let greatest = self.binary(Binary::Max, ty, a, b);
+                self.compare(Compare::Eq, ty, greatest, a)
+            }
+            Compare::Lt => {
+                // With their top bits flipped, unsigned numbers have the order of signed ones.
+                let top_bit = self.splat(ty, 1 << 63);
+                let [a, b] = [a, b].map(|x| self.binary(Binary::Xor, ty, x, top_bit));
+                return self.compare(Compare::Lt, Type::I64, a, b);
+            }
+        };
+        self.not(opposite)
+    }
+
+    pub fn resize_mask(&mut self, mut mask: Mask, size: usize) -> Mask {
+        while mask.size > size {
+            mask = Mask { size: mask.size / 2, vectors: self.pack(&mask.vectors, mask.size, true) };
+        }
+        Mask { size, vectors: self.widen(Type::signed_of_size(mask.size), size, &mask.vectors) }
+    }
+
+    /// Copies the group's bits to every lane, and then lets each lane test its own bit.
+    pub fn load_mask(&mut self, row: RowOf, size: usize) -> Mask {
+        let lanes = VECTOR_BYTES / size;
+        let read = |body: &mut Self, first_byte: usize, bytes: usize| {
+            let from = body.address(row, first_byte, Pace::Bits);
+            let how = Move { code: table::broadcast(bytes), is_half: false };
+            body.define(|result| Instruction::Load { how, result, from })
+        };
+        let group_bytes = self.code.group / 8;
+        let all_bits = read(self, 0, group_bytes);
+        let vectors = (0..self.vector_count(size)).map(|part| {
+            let bits = match size {
+                1 => {
+                    let byte_of_lane = self.constant_lanes(1, |lane| lane as u64 / 8);
+                    self.compute(Code::VEX_Vpshufb_ymm_ymm_ymmm256, Form::Plain, &[all_bits, byte_of_lane])
+                }
+                2 if group_bytes > 2 => read(self, 2 * part, 2),
+                _ => all_bits,
+            };
+            let own_bit = self.constant_lanes(size, |lane| 1 << ((part * lanes + lane) % (8 * size)));
+            let tested = self.binary(Binary::And, Type::Bool, bits, own_bit);
+            self.compare(Compare::Eq, Type::signed_of_size(size), tested, own_bit)
+        });
+        Mask { size, vectors: vectors.collect() }
+    }
+
+    pub fn store_mask(&mut self, mask: Mask, row: RowOf) {
+        let mask = if mask.size == 2 { self.resize_mask(mask, 1) } else { mask };
+        let (code, lanes) = (table::signs(mask.size), VECTOR_BYTES / mask.size);
+        let collections = mask.vectors.into_iter().enumerate();
+        let collections = collections.map(|(part, mask)| Instruction::CollectSigns { code, mask, first: part * lanes });
+        self.code.instructions.extend(collections);
+        let to = self.address(row, 0, Pace::Bits);
+        self.code.instructions.push(Instruction::StoreSigns { bytes: self.code.group / 8, to });
+    }
+}

@@ -1,0 +1,75 @@
+//! The wide back end: writes loops along a tile as 256-bit code for x86-64 processors with AVX2 and FMA.
+//!
+//! Cranelift's code keeps all control flow. For each stretch of loops it calls a *routine* that is written here:
+//!
+//! ```text
+//! steps ─ statements ─ instructions on any number of vectors ─ registers ─ assembler ─ bytes
+//! ```
+//!
+//! A routine is `extern "sysv64" fn(tile, scratch)` on every operating system. That convention lets it overwrite all
+//! vector registers, so on Windows it is Cranelift's code that keeps xmm6 to xmm15. It uses no stack. Its arguments
+//! and the vectors that it spills lie in the scratch, after all that `Storage` has placed there:
+//!
+//! ```text
+//! scratch   | placed by Storage | arguments, 8 bytes each | spilled vectors, 32 bytes each |
+//! routine   | constant vectors  | entry: loop, loop, ... return |
+//! ```
+//!
+//! It stays within its memory as the rest of `codegen` does: offsets are constant, loops end at the lane count, the
+//! rows among its arguments were found by `codegen`, and each index that differs between lanes is clamped.
+
+mod arithmetic;
+mod assembler;
+mod body;
+mod convert;
+mod instruction;
+mod masks;
+mod memory;
+mod registers;
+mod statements;
+mod table;
+
+use fbdsim_tape::engine::EngineError;
+use fbdsim_tape::{Slot, Value};
+
+use self::assembler::Assembler;
+use self::body::{Body, Shared};
+pub use self::instruction::VECTOR_BYTES;
+use crate::plan::{Access, Plan};
+use crate::processor::internal;
+use crate::schedule::Step;
+
+/// What the caller of a routine must put in the scratch.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Argument {
+    /// A value that is the same in all lanes. A bool is a byte of all ones or all zeros.
+    Uniform(Value),
+    /// The address of an array's row at a uniform index.
+    Row(Slot, Value, Access),
+}
+
+pub struct Routine {
+    /// To be placed at a multiple of `VECTOR_BYTES`.
+    pub bytes: Vec<u8>,
+    /// Where in `bytes` the code starts.
+    pub entry: usize,
+    /// Each with its offset in the scratch.
+    pub arguments: Vec<(Argument, usize)>,
+    /// How large the scratch must be.
+    pub scratch_size: usize,
+}
+
+/// Writes `steps`, which must all be loops of lanes or of bits.
+pub fn write_routine(plan: &Plan, steps: &[Step]) -> Result<Routine, EngineError> {
+    let mut shared = Shared::default();
+    let loops: Vec<_> = steps.iter().map(|step| Body::write(plan, &mut shared, step)).collect();
+    let first_spill = (plan.storage.scratch_size + 8 * shared.arguments.len()).next_multiple_of(VECTOR_BYTES);
+    let mut assembler = Assembler::new(shared.constants.as_flattened(), first_spill);
+    let spills = loops.iter().map(|code| registers::assemble_loop(&mut assembler, code)).max().unwrap_or(0);
+    Ok(Routine {
+        bytes: assembler.finish().map_err(internal)?,
+        entry: shared.constants.len() * VECTOR_BYTES,
+        arguments: shared.arguments.into_iter().zip((plan.storage.scratch_size..).step_by(8)).collect(),
+        scratch_size: first_spill + spills * VECTOR_BYTES,
+    })
+}

@@ -1,0 +1,65 @@
+//! The seam between the scheduler and the two back ends that write loops along a tile.
+//!
+//! The scheduler asks here how wide a vector is and what has a vector form. It knows nothing else of a back end.
+
+use fbdsim_tape::{Binary, Env, Op, Type, Value};
+
+use crate::avx2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Backend {
+    /// Cranelift's 128-bit vectors, on any processor. Older x86 processors have no fused multiply-add.
+    Narrow { has_mul_add: bool },
+    /// Our own emitter of AVX2.
+    Avx2,
+}
+
+impl Backend {
+    pub fn vector_bytes(self) -> usize {
+        match self {
+            Self::Narrow { .. } => 16,
+            Self::Avx2 => avx2::VECTOR_BYTES,
+        }
+    }
+
+    /// How many vectors a loop may keep at once without spilling many.
+    pub fn registers(self) -> usize {
+        crate::tune("REGS", 14)
+    }
+
+    /// The numbers of lanes that a loop can take at a time, largest first. A row of bits needs at least 8.
+    pub fn groups(self) -> &'static [usize] {
+        match self {
+            Self::Narrow { .. } => &[16, 8],
+            Self::Avx2 => &[32, 16, 8, 4],
+        }
+    }
+
+    /// Whether lanes can compute `op`, which gives `ty`. A `LoadAt` is taken to have an index for each lane.
+    pub fn has_vector_form(
+        self,
+        op: Op,
+        ty: Type,
+        type_of: impl Fn(Value) -> Type,
+        constant: impl Fn(Value) -> Option<u64>,
+    ) -> bool {
+        let is_long = |ty: Type| ty.is_integer() && ty.size() == 8;
+        match op {
+            _ if op.is_math_function() => false,
+            Op::LoadAt(..) => self == Self::Avx2 && ty != Type::Bool,
+            Op::MulAdd(..) => self != Self::Narrow { has_mul_add: false },
+            Op::Env(env) => env == Env::Instance,
+            Op::Binary(Binary::Div, ..) => !is_long(ty),
+            Op::Binary(Binary::Rem, ..) => ty.is_integer() && !is_long(ty),
+            Op::Binary(Binary::Shl | Binary::Shr, _, count) => {
+                self == Self::Avx2 || constant(count).is_some_and(|count| count < ty.width().into())
+            }
+            Op::Compare(_, a, _) => type_of(a) != Type::Bool,
+            Op::Convert(x) => {
+                let from = type_of(x);
+                from != ty && !(from.is_float() && is_long(ty) || is_long(from) && ty.is_float())
+            }
+            _ => true,
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Calls the routines of the wide back end, and hands them what they need.
+
+use cranelift_codegen::ir::{InstBuilder, Signature, types};
+use cranelift_codegen::isa::CallConv;
+use fbdsim_tape::Type;
+use fbdsim_tape::engine::EngineError;
+
+use super::address::Address;
+use super::{Writer, signature};
+use crate::avx2::{self, Argument};
+use crate::schedule::Step;
+
+impl Writer<'_> {
+    /// `steps` are loops of lanes and of bits.
+    pub(super) fn call_routine(&mut self, steps: &[Step]) -> Result<(), EngineError> {
+        let routine = avx2::write_routine(self.plan, steps)?;
+        for &(argument, offset) in &routine.arguments {
+            let word = match argument {
+                Argument::Uniform(value) if self.plan.tape.type_of(value) == Type::Bool => {
+                    let truth = self.uniform(value);
+                    self.f.ins().ineg(truth)
+                }
+                Argument::Uniform(value) => self.uniform(value),
+                Argument::Row(slot, index, access) => {
+                    let index = self.uniform(index);
+                    let Address { base, offset } = self.row(slot, index, access);
+                    self.f.ins().iadd_imm_u(base, offset as i64)
+                }
+            };
+            self.store(word, self.in_scratch(offset));
+        }
+        // The routines follow the schedule's functions in the table of addresses.
+        let number = self.plan.schedule.functions.len() + self.routines.len();
+        self.routines.push(routine);
+        let address = self.load(types::I64, Address { base: self.functions, offset: 8 * number });
+        let signature = Signature { call_conv: CallConv::SystemV, ..signature(self.isa(), 2, 0) };
+        let signature = self.f.import_signature(signature);
+        self.f.ins().call_indirect(signature, address, &[self.tile, self.scratch]);
+        Ok(())
+    }
+}

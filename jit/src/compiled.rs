@@ -1,0 +1,85 @@
+//! What every batch of one tape needs, whatever its state: the prepared tape, the layout and the general kernel.
+
+use fbdsim_tape::analysis::{Exposure, written_in};
+use fbdsim_tape::engine::EngineError;
+use fbdsim_tape::{Slot, SlotKind, Stmt, Tape, walk};
+
+use crate::kernel::Kernel;
+use crate::layout::{Layout, Width};
+use crate::prepare::{self, FaultSlots};
+use crate::processor::{Processors, host_has_lanes};
+use crate::storage::Residence;
+
+/// Longer arrays are not compared between instances.
+const LONGEST_CONSTANT_ARRAY: u32 = 1 << 16;
+
+/// Beside the tape, all that the code depends on.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Setup {
+    pub instances: usize,
+    pub threads: usize,
+    pub processors: Processors,
+}
+
+/// A rough measure of one scan.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// A statement that may go lane by lane counts for many.
+    pub statements: usize,
+    pub has_loops: bool,
+}
+
+impl Effort {
+    fn of(tape: &Tape) -> Self {
+        let mut statements = 1;
+        walk(&tape.body, &mut |stmt| {
+            statements += if matches!(stmt, Stmt::Let(_, op) if op.is_slow()) { 100 } else { 1 }
+        });
+        Self { statements, has_loops: tape.has_loops() }
+    }
+}
+
+pub struct Compiled {
+    /// The tape that all kernels start from. Its initial values may be those of another batch.
+    pub base: Tape,
+    pub faults: Option<FaultSlots>,
+    pub effort: Effort,
+    /// The variables whose values from before a scan matter to it.
+    pub carried: Vec<Slot>,
+    /// The arrays that scans read and never write.
+    pub read_only_arrays: Vec<Slot>,
+    pub processors: Processors,
+    pub layout: Layout,
+    pub general: Kernel,
+}
+
+impl Compiled {
+    pub fn new(tape: &Tape, setup: Setup) -> Result<Self, EngineError> {
+        prepare::check_memory(tape)?;
+        let (base, faults) = prepare::base(tape);
+        let exposed = Exposure::of(&base.body).exposed;
+        let read = base.all_slots().filter(|(slot, info)| info.persists() && exposed.contains(slot));
+        let (arrays, carried): (Vec<_>, Vec<_>) =
+            read.map(|(slot, _)| slot).partition(|&slot| base.slot(slot).length.is_some());
+        let written = written_in(&base.body);
+        let is_read_only =
+            |slot: &Slot| written.binary_search(slot).is_err() && base.slot(*slot).count() <= LONGEST_CONSTANT_ARRAY;
+        let read_only_arrays = arrays.into_iter().filter(is_read_only).collect();
+
+        let width = match host_has_lanes() {
+            true => Width::choose(&base, &carried, setup.instances, setup.threads),
+            false => Width::SCALAR,
+        };
+        let layout = Layout::new(&base, width);
+        let (scan, varying) = prepare::general(&base, width);
+        let residences = scan.all_slots().map(|(slot, info)| match info.kind {
+            SlotKind::Table => Residence::Table,
+            SlotKind::Temporary => Residence::Scratch,
+            _ => Residence::State(slot),
+        });
+        let residences: Vec<_> = residences.collect();
+        let general = Kernel::compile(&scan, &varying, &residences, &layout, &setup.processors.targets(false)?)?;
+        let (effort, processors) = (Effort::of(&base), setup.processors);
+        Ok(Self { base, faults, effort, carried, read_only_arrays, processors, layout, general })
+    }
+}

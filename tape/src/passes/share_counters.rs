@@ -1,0 +1,309 @@
+//! Finds the counters that are the same in all lanes still in a loop, and keeps each of them once for all lanes.
+//!
+//! Lanes leave `WHILE s[j] > x DO j := j - 1` at different times, so `j` comes to differ between them. Yet the lanes
+//! that go round again have all counted down equally often. This pass gives such a variable a copy that every round
+//! updates, and lets the loop read the copy. `Varying` knows the copy for uniform, so `s[j]` is one row and no gather.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::journal::Journal;
+use super::{Knowledge, tidy};
+use crate::analysis::{Varying, written_in};
+use crate::{Binary, Block, Builder, Op, Slot, SlotInfo, Stmt, Tape, Type, Unary, Value};
+
+/// How many operations deep the update of a counter, or the reasoning about a condition, may be.
+const DEEPEST: usize = 24;
+
+/// A loop, by its number in the order of the code, and a variable.
+type Counter = (usize, Slot);
+
+/// `differs` is as `Varying::of` takes it.
+pub fn share_counters(tape: &Tape, differs: impl Fn(Slot) -> bool) -> Tape {
+    // Whether a counter starts the same in all lanes shows only once the loops around it have their copies.
+    let (trial, copies) = with_copies(tape, &|_| true);
+    if copies.is_empty() {
+        return trial;
+    }
+    let trial = tidy(&trial, Knowledge::default());
+    let varying = Varying::of(&trial, differs);
+    let useless: FxHashSet<Counter> =
+        copies.into_iter().filter(|&(_, copy)| varying.slot(copy)).map(|(counter, _)| counter).collect();
+    if useless.is_empty() {
+        return trial;
+    }
+    tidy(&with_copies(tape, &|counter| !useless.contains(&counter)).0, Knowledge::default())
+}
+
+fn with_copies(tape: &Tape, is_wanted: &dyn Fn(Counter) -> bool) -> (Tape, Vec<(Counter, Slot)>) {
+    let mut rewriter = Rewriter {
+        tape,
+        b: Builder::rewrite(tape),
+        is_wanted,
+        loops: 0,
+        copies: Vec::new(),
+        rereads: FxHashMap::default(),
+    };
+    rewriter.block(&tape.body);
+    (rewriter.b.finish_unchecked(), rewriter.copies)
+}
+
+struct Rewriter<'a> {
+    tape: &'a Tape,
+    b: Builder,
+    is_wanted: &'a dyn Fn(Counter) -> bool,
+    loops: usize,
+    copies: Vec<(Counter, Slot)>,
+    /// The loads that now read a copy.
+    rereads: FxHashMap<Value, Slot>,
+}
+
+impl Rewriter<'_> {
+    fn block(&mut self, block: &Block) {
+        for stmt in block {
+            match *stmt {
+                Stmt::Let(value, _) if let Some(&copy) = self.rereads.get(&value) => {
+                    self.b.push(Stmt::Let(value, Op::Load(copy)))
+                }
+                Stmt::If { condition, ref then, ref otherwise } => {
+                    self.b.begin_if(condition);
+                    self.block(then);
+                    self.b.begin_else();
+                    self.block(otherwise);
+                    self.b.end_if();
+                }
+                Stmt::Loop { ref body, repeat, site } => self.repeat(body, repeat, site),
+                _ => self.b.push(stmt.clone()),
+            }
+        }
+    }
+
+    fn repeat(&mut self, body: &Block, repeat: Value, site: u32) {
+        let number = self.loops;
+        self.loops += 1;
+        let round = Round::that_repeats(self.tape, body, repeat);
+        let counters = round.counters(|slot| (self.is_wanted)((number, slot)));
+        let mut copies = FxHashMap::default();
+        for &slot in &counters {
+            let (copy, first) = (self.b.slot(SlotInfo::temporary(self.tape.slot(slot).ty)), self.b.load(slot));
+            self.b.store(copy, first);
+            copies.insert(slot, copy);
+            self.copies.push(((number, slot), copy));
+        }
+        self.rereads.extend(round.first_loads.iter().filter_map(|(value, slot)| Some((*value, *copies.get(slot)?))));
+
+        self.b.begin_loop();
+        self.block(body);
+        let mut written = FxHashMap::default();
+        let next: Vec<_> =
+            counters.iter().map(|&slot| round.write(&mut self.b, round.last(slot), &copies, &mut written)).collect();
+        counters.iter().zip(next).for_each(|(slot, next)| self.b.store(copies[slot], next));
+        self.b.end_loop_at(repeat, site);
+    }
+}
+
+/// What a value or a variable is within a round.
+#[derive(Clone, Copy)]
+enum Term {
+    /// What a variable that the loop writes held when the round began.
+    First(Slot),
+    /// A value from before the loop.
+    Outer(Value),
+    /// Its operands are the numbers of terms. A branch that stores becomes a select.
+    Computed(Op),
+    Unknown,
+}
+
+/// One round of a loop, in an instance that goes on to the next round.
+struct Round<'a> {
+    tape: &'a Tape,
+    /// Terms are numbered by `Value`s of their own.
+    terms: Vec<(Type, Term)>,
+    of_values: FxHashMap<Value, Value>,
+    /// The variables that the loop writes, and what each holds, by its position among them.
+    written: Vec<Slot>,
+    contents: Journal<Value>,
+    /// The loads that find a variable as it was when the round began.
+    first_loads: Vec<(Value, Slot)>,
+    /// The conditions that follow from the loop repeating.
+    known: FxHashMap<Value, bool>,
+}
+
+impl<'a> Round<'a> {
+    fn that_repeats(tape: &'a Tape, body: &Block, repeat: Value) -> Self {
+        let written = written_in(body);
+        let mut round = Self {
+            tape,
+            terms: written.iter().map(|&slot| (tape.slot(slot).ty, Term::First(slot))).collect(),
+            of_values: FxHashMap::default(),
+            contents: Journal::new((0..written.len() as u32).map(Value).collect()),
+            written,
+            first_loads: Vec::new(),
+            known: FxHashMap::default(),
+        };
+        round.block(body);
+        let repeat = round.term_of(repeat);
+        round.assume(repeat, true, DEEPEST);
+        round
+    }
+
+    /// The key of a written variable in `contents`.
+    fn key(&self, slot: Slot) -> Option<Slot> {
+        self.written.binary_search(&slot).ok().map(|position| Slot(position as u32))
+    }
+
+    /// What a written variable holds at the end of the round.
+    fn last(&self, slot: Slot) -> Value {
+        self.contents.get(self.key(slot).expect("the loop writes every counter"))
+    }
+
+    fn add(&mut self, ty: Type, term: Term) -> Value {
+        self.terms.push((ty, term));
+        Value(self.terms.len() as u32 - 1)
+    }
+
+    fn term_of(&mut self, value: Value) -> Value {
+        self.of_values.get(&value).copied().unwrap_or_else(|| {
+            let term = self.add(self.tape.type_of(value), Term::Outer(value));
+            *self.of_values.entry(value).or_insert(term)
+        })
+    }
+
+    fn block(&mut self, block: &Block) {
+        for stmt in block {
+            match *stmt {
+                Stmt::Let(value, op) => {
+                    let term = match op {
+                        Op::Load(slot) if let Some(key) = self.key(slot) => {
+                            let held = self.contents.get(key);
+                            self.first_loads.extend((held.0 == key.0).then_some((value, slot)));
+                            held
+                        }
+                        Op::LoadAt(..) => self.add(self.tape.type_of(value), Term::Unknown),
+                        _ => {
+                            let op = op.map_operands(|operand| self.term_of(operand));
+                            self.add(self.tape.type_of(value), Term::Computed(op))
+                        }
+                    };
+                    self.of_values.insert(value, term);
+                }
+                Stmt::Store(slot, value) if let Some(key) = self.key(slot) => {
+                    let term = self.term_of(value);
+                    self.contents.set(key, term);
+                }
+                Stmt::If { condition, ref then, ref otherwise } => {
+                    let (condition, mark) = (self.term_of(condition), self.contents.mark());
+                    let arms = [then, otherwise].map(|arm| {
+                        self.block(arm);
+                        self.contents.rewind(mark)
+                    });
+                    self.contents.merge(arms, |a, b| {
+                        self.terms.push((self.terms[a.index()].0, Term::Computed(Op::Select(condition, a, b))));
+                        Value(self.terms.len() as u32 - 1)
+                    });
+                }
+                Stmt::Loop { ref body, .. } => {
+                    self.forget_written(body);
+                    self.block(body);
+                    self.forget_written(body);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn forget_written(&mut self, body: &Block) {
+        for slot in written_in(body) {
+            let unknown = self.add(self.tape.slot(slot).ty, Term::Unknown);
+            self.key(slot).into_iter().for_each(|key| self.contents.set(key, unknown));
+        }
+    }
+
+    fn truth(&self, term: Value) -> Option<bool> {
+        match self.terms[term.index()].1 {
+            Term::Computed(Op::Const(bits)) => Some(bits != 0),
+            _ => self.known.get(&term).copied(),
+        }
+    }
+
+    fn assume(&mut self, term: Value, holds: bool, depth: usize) {
+        let (Term::Computed(op), None, 1..) = (self.terms[term.index()].1, self.known.insert(term, holds), depth)
+        else {
+            return;
+        };
+        let follows = match op {
+            Op::Unary(Unary::Not, x) => vec![(x, !holds)],
+            Op::Binary(Binary::And, a, b) if holds => vec![(a, true), (b, true)],
+            Op::Binary(Binary::Or, a, b) if !holds => vec![(a, false), (b, false)],
+            Op::Select(condition, a, b) if self.truth(b) == Some(!holds) || self.truth(condition) == Some(true) => {
+                vec![(condition, true), (a, holds)]
+            }
+            Op::Select(condition, a, b) if self.truth(a) == Some(!holds) || self.truth(condition) == Some(false) => {
+                vec![(condition, false), (b, holds)]
+            }
+            _ => vec![],
+        };
+        follows.into_iter().for_each(|(term, holds)| self.assume(term, holds, depth - 1));
+    }
+
+    /// A term as simple as the known conditions make it.
+    fn resolved(&self, mut term: Value) -> Term {
+        loop {
+            match self.terms[term.index()].1 {
+                _ if let Some(&holds) = self.known.get(&term) => return Term::Computed(Op::Const(holds.into())),
+                Term::Computed(Op::Select(condition, a, b)) if let Some(holds) = self.truth(condition) => {
+                    term = if holds { a } else { b };
+                }
+                other => return other,
+            }
+        }
+    }
+
+    /// The integers and bools whose next value follows from theirs, and from what the loop does not change.
+    fn counters(&self, is_wanted: impl Fn(Slot) -> bool) -> Vec<Slot> {
+        let is_read = |slot: &Slot| self.first_loads.iter().any(|(_, loaded)| loaded == slot);
+        let mut counters: Vec<Slot> = self.written.iter().copied().filter(is_read).collect();
+        counters.retain(|&slot| !self.tape.slot(slot).ty.is_float() && is_wanted(slot));
+        loop {
+            let before = counters.clone();
+            counters.retain(|&slot| self.follows_from(self.last(slot), &before, &mut { DEEPEST }));
+            if counters.len() == before.len() {
+                return counters;
+            }
+        }
+    }
+
+    /// Looks at no more terms than `allowance`.
+    fn follows_from(&self, term: Value, counters: &[Slot], allowance: &mut usize) -> bool {
+        let Some(left) = allowance.checked_sub(1) else { return false };
+        *allowance = left;
+        match self.resolved(term) {
+            Term::First(slot) => counters.binary_search(&slot).is_ok(),
+            Term::Outer(_) => true,
+            Term::Computed(op) => op.operands().all(|operand| self.follows_from(operand, counters, allowance)),
+            Term::Unknown => false,
+        }
+    }
+
+    /// Writes a term that follows from the counters, with their `copies` in their place.
+    fn write(
+        &self,
+        b: &mut Builder,
+        term: Value,
+        copies: &FxHashMap<Slot, Slot>,
+        written: &mut FxHashMap<Value, Value>,
+    ) -> Value {
+        if let Some(&value) = written.get(&term) {
+            return value;
+        }
+        let value = match self.resolved(term) {
+            Term::First(slot) => b.load(copies[&slot]),
+            Term::Outer(value) => value,
+            Term::Computed(op) => {
+                let op = op.map_operands(|operand| self.write(b, operand, copies, written));
+                b.op(self.terms[term.index()].0, op)
+            }
+            Term::Unknown => unreachable!("no counter depends on what is unknown"),
+        };
+        *written.entry(term).or_insert(value)
+    }
+}
