@@ -1,5 +1,6 @@
 """Hands a model to the native module, as flat lists."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,10 @@ if TYPE_CHECKING:
 
 
 def lower(model: "Model", sources: Mapping[str, Source], dt: int, *, is_study: bool) -> Scheme:
-    """A study's steps are all `dt` microseconds, and its fixed parameters are constants."""
+    """A study's steps are all `dt` microseconds.
+
+    A fixed parameter is an input like a drawn one, so that a study with another value can use the same compiled code.
+    """
     timings = [(c._period, c._jitter, c._power_cut) for c in model._controllers]
     hidden = probes(model)
     nodes = reach([*model._roots(), *(probe.value for probe in hidden)])
@@ -31,10 +35,11 @@ def lower(model: "Model", sources: Mapping[str, Source], dt: int, *, is_study: b
     def row(node: Expression) -> tuple[str, list[int | None], object]:
         kind, detail = node._kind, node._detail
         _check_belongs(model, node)
-        if kind == "parameter" and is_study and isinstance(sources[detail], float):
-            kind, detail = "number", sources[detail]
-        elif kind == "parameter":
-            detail = (detail, *outline(sources[detail]))
+        if kind == "parameter":
+            default, bounds = outline(sources[detail])
+            # A study sets each drawn parameter. Without a default it is not taken for fixed, even if all draws agree.
+            is_drawn = is_study and not isinstance(sources[detail], float)
+            detail = detail, math.nan if is_drawn else default, bounds
         elif kind == "port":
             detail = controllers[detail[0]], detail[1]
         elif kind == "noise":

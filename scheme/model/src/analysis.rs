@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use fbdsim_scheme::{Meaning, Role, Signal};
 use fbdsim_tape::{Binary, Type, Unary};
 
-use crate::{Change, Controller, Expr, Model, ModelError, Node, State};
+use crate::{Change, Controller, Expr, Model, ModelError, Node, State, Timing};
 
 /// What can make an expression change.
 #[derive(Clone, Copy)]
@@ -69,7 +69,7 @@ pub(crate) struct Analysis {
 }
 
 impl Analysis {
-    pub fn of(model: &Model) -> Result<Self, ModelError> {
+    pub fn of(model: &Model, timing: Timing) -> Result<Self, ModelError> {
         check_references(model)?;
         let mut problems: Vec<_> = model.nodes.iter().filter_map(missing_definition).collect();
         for controller in &model.controllers {
@@ -81,7 +81,7 @@ impl Analysis {
         }
         let mut analysis = Self { order: order(model)?, facts: vec![Facts::NONE; model.nodes.len()] };
         for &expr in &analysis.order {
-            analysis.facts[expr.index()] = analysis.derive(model, model.node(expr))?;
+            analysis.facts[expr.index()] = analysis.derive(model, timing, model.node(expr))?;
         }
         Ok(analysis)
     }
@@ -90,7 +90,7 @@ impl Analysis {
         self.facts[expr.index()]
     }
 
-    fn derive(&self, model: &Model, node: &Node) -> Result<Facts, ModelError> {
+    fn derive(&self, model: &Model, timing: Timing, node: &Node) -> Result<Facts, ModelError> {
         let inherited = node.prerequisites().into_iter().map(|x| self.facts(x)).fold(Facts::NONE, |all, one| Facts {
             causes: all.causes | one.causes,
             partial: all.partial || one.partial,
@@ -104,6 +104,10 @@ impl Analysis {
             Node::Number(x) => Facts::NONE.within((x, x)),
             Node::Truth(_) | Node::Compare(..) | Node::Unary(Unary::Not, _) => truth,
             Node::Binary(Binary::And | Binary::Or | Binary::Xor, ..) => truth,
+            // The host leaves such a parameter alone, so a schedule can be built on its value.
+            Node::Parameter { default, range, .. } if timing.fixed().is_some() && range == (default, default) => {
+                Facts::NONE.within(range)
+            }
             Node::Parameter { range, .. } => Facts::NONE.with(Cause::Step).within(range),
             Node::Time => plant(true),
             Node::Clock | Node::Dt => Facts::NONE.with(Cause::Step),

@@ -21,10 +21,12 @@
 //! ```
 
 mod analysis;
+mod dynamics;
 mod graph;
 mod links;
 mod lower;
 mod noise;
+mod spacing;
 mod table;
 pub mod watch;
 

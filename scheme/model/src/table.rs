@@ -1,12 +1,21 @@
 //! Look-up tables, which also hold recorded series.
+//!
+//! When each lane reads an array at its own index, that costs about as much as ten comparisons. So arrays are read as
+//! seldom as possible. Every way of finding a piece gives the same bits.
 
 use fbdsim_tape::{Binary, Builder, Slot, SlotInfo, Type, Value};
 
 use crate::ModelError;
-use crate::watch::divide;
+use crate::spacing::EvenSpacing;
 
-/// Up to this many points are compared one by one, which lanes do faster than each reading an array.
-const FEW_POINTS: usize = 12;
+/// A table with more points always has arrays, whether or not it reads them, because snapshots count on their slots.
+const MOST_WITHOUT_ARRAYS: usize = 12;
+/// Up to so many evenly spaced points, comparing with each is quicker than reading arrays.
+const FEW_EVEN_POINTS: usize = 8;
+/// The same for other points, for which the arrays must be searched.
+const FEW_UNEVEN_POINTS: usize = 16;
+/// A search starts by comparing with constants, to find one of at most so many sections of the table.
+const MOST_SECTIONS: usize = 12;
 
 /// Points to interpolate between, or to hold from one to the next. Beyond its ends it keeps the end's value.
 #[derive(Clone, Debug)]
@@ -14,6 +23,7 @@ pub struct Table {
     /// Where each piece starts, its value there, and its slope.
     columns: [Vec<f64>; 3],
     holds: bool,
+    spacing: Option<EvenSpacing>,
 }
 
 impl Table {
@@ -29,13 +39,20 @@ impl Table {
             return Err(ModelError(format!("a table's points must rise, and {} follows {}", xs[at], xs[at - 1])));
         }
         let slopes = (1..xs.len()).map(|at| (ys[at] - ys[at - 1]) / (xs[at] - xs[at - 1])).chain([0.0]).collect();
-        Ok(Self { columns: [xs, ys, slopes], holds })
+        let spacing = EvenSpacing::of(&xs, ys[0]);
+        Ok(Self { columns: [xs, ys, slopes], holds, spacing })
     }
 
-    /// The arrays that `look_up` needs, if any.
-    pub(crate) fn declare(&self, b: &mut Builder) -> Vec<Slot> {
-        let needed = self.columns.iter().filter(|column| column.len() > FEW_POINTS);
-        needed.map(|column| b.slot(SlotInfo::table(Type::F64, column.iter().map(|x| x.to_bits()).collect()))).collect()
+    /// The arrays for `look_up`, if any. `may_add_slots` allows them for a short table too.
+    pub(crate) fn declare(&self, b: &mut Builder, may_add_slots: bool) -> Vec<Slot> {
+        let has_arrays = self.columns[0].len() > MOST_WITHOUT_ARRAYS || (may_add_slots && self.gains_from_arrays());
+        let columns = self.columns.iter().filter(|_| has_arrays);
+        columns.map(|column| b.slot(SlotInfo::table(Type::F64, column.iter().map(|x| x.to_bits()).collect()))).collect()
+    }
+
+    fn gains_from_arrays(&self) -> bool {
+        let is_computed = self.spacing.is_some_and(EvenSpacing::computes_points);
+        self.columns[0].len() > if is_computed { FEW_EVEN_POINTS } else { FEW_UNEVEN_POINTS }
     }
 
     pub(crate) fn look_up(&self, b: &mut Builder, arrays: &[Slot], x: Value) -> Value {
@@ -44,9 +61,12 @@ impl Table {
         let above = b.max(x, first);
         let x = b.min(above, last);
         let [start, base, slope] = match *arrays {
-            [starts, bases, slopes] => {
-                let index = self.search(b, starts, x);
-                [starts, bases, slopes].map(|array| b.load_at(array, index))
+            [starts, bases, slopes] if self.gains_from_arrays() => {
+                let (index, start) = match self.spacing {
+                    Some(spacing) => spacing.locate(b, starts, x),
+                    None => self.search(b, starts, x),
+                };
+                [start, b.load_at(bases, index), b.load_at(slopes, index)]
             }
             _ => self.select_piece(b, x),
         };
@@ -68,25 +88,33 @@ impl Table {
         })
     }
 
-    /// The last point at or before `x`.
-    fn search(&self, b: &mut Builder, starts: Slot, x: Value) -> Value {
+    /// The index of the last point at or before `x`, and that point.
+    fn search(&self, b: &mut Builder, starts: Slot, x: Value) -> (Value, Value) {
         let xs = &self.columns[0];
-        // With whole numbers the quotient cannot round across a point.
-        let spacing = xs[1] - xs[0];
-        let is_whole = |x: f64| x.fract() == 0.0 && x.abs() < 1e15;
-        if xs[0] == 0.0 && is_whole(spacing) && (0..).zip(xs).all(|(at, &x)| x == f64::from(at) * spacing) {
-            let position = divide(b, x, spacing);
-            let index = b.convert(Type::I32, position);
-            return b.convert(Type::U32, index);
+        let mut span = xs.len().div_ceil(MOST_SECTIONS).next_power_of_two();
+        // The section is chosen among floats, which are as wide as what the comparisons give.
+        let mut section = b.real(Type::F64, 0.0);
+        for at in (span..xs.len()).step_by(span) {
+            // The last section overlaps the one before it, so that it does not reach past the end.
+            let at = at.min(xs.len() - span);
+            let [start, position] = [xs[at], at as f64].map(|number| b.real(Type::F64, number));
+            let reached = b.le(start, x);
+            section = b.select(reached, position, section);
         }
-        let (mut index, mut span) = (b.number(Type::U32, 0), xs.len());
+        let mut index = as_index(b, section);
         while span > 1 {
-            let middle = b.binary_with(Binary::Add, index, span as i64 / 2);
+            span /= 2;
+            let middle = b.binary_with(Binary::Add, index, span as i64);
             let start = b.load_at(starts, middle);
             let reached = b.le(start, x);
             index = b.select(reached, middle, index);
-            span -= span / 2;
         }
-        index
+        (index, b.load_at(starts, index))
     }
+}
+
+/// Converts by way of a signed integer, for which processors have a vector instruction.
+pub(crate) fn as_index(b: &mut Builder, position: Value) -> Value {
+    let signed = b.convert(Type::I32, position);
+    b.convert(Type::U32, signed)
 }

@@ -32,6 +32,10 @@ impl Memo {
         self.changed[cause as usize] = self.age;
     }
 
+    pub fn forget_one(&mut self, expr: Expr) {
+        self.values[expr.index()] = None;
+    }
+
     fn get(&self, expr: Expr, facts: Facts) -> Option<Value> {
         let (value, age) = self.values[expr.index()]?;
         let stale = |cause: Cause| facts.changes_with(cause) && age < self.changed[cause as usize];
@@ -134,8 +138,7 @@ impl Lowering<'_> {
             }
             Node::Checked { ref cause, .. } => {
                 let sound = b.convert(Type::Bool, operands[1]);
-                let unsound = b.not(sound);
-                b.fault(unsound, FaultKind::OutOfRange, cause);
+                self.check_sound(sound, cause);
                 operands[0]
             }
             Node::Port { controller, ref signal } => self.members[controller].read(b, signal),
@@ -164,12 +167,17 @@ impl Lowering<'_> {
         }
     }
 
+    pub(super) fn check_sound(&mut self, sound: Value, cause: &str) {
+        let unsound = self.b.not(sound);
+        self.b.fault(unsound, FaultKind::OutOfRange, cause);
+    }
+
     fn alike(&mut self, x: Value, y: Value) -> [Value; 2] {
         let same = self.b.type_of(x) == self.b.type_of(y);
         [x, y].map(|value| if same { value } else { self.b.convert(Type::F64, value) })
     }
 
-    fn pass_through_signal(&mut self, expr: Expr, name: &str, value: Value) -> Value {
+    pub(super) fn pass_through_signal(&mut self, expr: Expr, name: &str, value: Value) -> Value {
         let ty = if self.b.type_of(value) == Type::Bool { Type::Bool } else { Type::F64 };
         if !self.slots.contains_key(&expr) {
             let slot = self.b.slot(SlotInfo::retained(ty));

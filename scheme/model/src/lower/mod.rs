@@ -3,10 +3,15 @@
 mod controller;
 mod dead_time;
 mod expression;
+mod finite;
 mod held_noise;
+mod integrate;
+mod matrix;
 mod observe;
 mod plant;
+mod rate;
 mod schedule;
+mod term;
 mod wire;
 
 use std::collections::HashMap;
@@ -17,20 +22,23 @@ use fbdsim_tape::{Builder, Env, FaultKind, Slot, SlotInfo, Type, Value};
 use self::controller::Member;
 use self::dead_time::Line;
 use self::expression::Memo;
+use self::rate::Rates;
 use crate::analysis::Analysis;
+use crate::dynamics::Dynamics;
 use crate::{Expr, Model, ModelError, Node};
 
 /// What is known of the steps, in microseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timing {
-    /// The host promises that all steps are this long, and that it forces no signal.
+    /// The host promises that all steps are this long, that it forces no signal, and that it leaves alone each
+    /// parameter whose range holds nothing but its default.
     Fixed { dt: i64 },
     /// Each step is as long as the host says. Dead times are sized for `usual_dt`.
     Free { usual_dt: i64 },
 }
 
 impl Timing {
-    fn fixed(self) -> Option<i64> {
+    pub(crate) fn fixed(self) -> Option<i64> {
         if let Self::Fixed { dt } = self { Some(dt) } else { None }
     }
 
@@ -51,6 +59,7 @@ struct Span {
 struct Lowering<'a> {
     model: &'a Model,
     analysis: &'a Analysis,
+    dynamics: &'a Dynamics,
     timing: Timing,
     b: Builder,
     /// As `i64`.
@@ -60,6 +69,7 @@ struct Lowering<'a> {
     /// What `Node::Time` stands at, in `f64` microseconds.
     time: Value,
     memo: Memo,
+    rates: Rates,
     members: &'a [Member<'a>],
     /// Where parameters, states, signals and outcomes are kept.
     slots: HashMap<Expr, Slot>,
@@ -77,20 +87,21 @@ impl Model {
         if timing.usual() < i64::from(timing.fixed().is_some()) {
             return Err(ModelError("dt must be longer than zero".into()));
         }
-        let analysis = Analysis::of(self)?;
+        let analysis = Analysis::of(self, timing)?;
+        let dynamics = Dynamics::of(self, &analysis);
         let mut b = Builder::new();
         let post = self.post()?;
         let embed = |(position, controller)| Member::embed(&mut b, controller, post.scheme(position));
         let members: Vec<_> = self.controllers.iter().enumerate().map(embed).collect();
-        let mut lowering = Lowering::new(self, &analysis, timing, b, &members);
+        let mut lowering = Lowering::new(self, &analysis, &dynamics, timing, b, &members);
         lowering.declare()?;
         lowering.refresh_held_noise();
         lowering.initialise();
         for (position, member) in members.iter().enumerate() {
             lowering.run_controller(position, member, &post)?;
         }
-        let advanced = lowering.advance();
-        lowering.observe(&advanced);
+        let check = lowering.advance();
+        lowering.observe(check);
         members.iter().for_each(|member| lowering.publish(member));
         let tape = lowering.b.finish().map_err(|invalid| ModelError(format!("the model cannot run: {invalid}")))?;
         let mut scheme = Scheme::new("the model", "model", tape, lowering.signals);
@@ -101,18 +112,27 @@ impl Model {
 }
 
 impl<'a> Lowering<'a> {
-    fn new(model: &'a Model, analysis: &'a Analysis, timing: Timing, mut b: Builder, members: &'a [Member]) -> Self {
+    fn new(
+        model: &'a Model,
+        analysis: &'a Analysis,
+        dynamics: &'a Dynamics,
+        timing: Timing,
+        mut b: Builder,
+        members: &'a [Member],
+    ) -> Self {
         let whole = Self::span(&mut b, timing);
         let [start, length, end] = [whole.start, whole.length, whole.end].map(|time| b.convert(Type::F64, time));
         Self {
             model,
             analysis,
+            dynamics,
             timing,
             b,
             whole,
             real: Span { start, length, end },
             time: start,
             memo: Memo::new(model.nodes.len()),
+            rates: Rates::new(model, analysis),
             members,
             slots: HashMap::new(),
             arrays: HashMap::new(),
@@ -145,7 +165,11 @@ impl<'a> Lowering<'a> {
                 }
                 Node::State(state) => self.declare_state(expr, state.initial),
                 &Node::DeadTime { delay, initial, .. } => self.declare_line(expr, delay, initial)?,
-                Node::Lookup(_, table) => drop(self.arrays.insert(expr, table.declare(&mut self.b))),
+                Node::Lookup(_, table) => {
+                    // Only a simulation has snapshots, which rely on the numbers of the slots.
+                    let may_add_slots = self.timing.fixed().is_some();
+                    self.arrays.insert(expr, table.declare(&mut self.b, may_add_slots));
+                }
                 _ => {}
             }
         }

@@ -3,19 +3,19 @@
 use std::collections::HashMap;
 
 use fbdsim_scheme::Role;
-use fbdsim_tape::{Compare, FaultKind, Slot, SlotInfo, Type, Value, eval};
+use fbdsim_tape::{Slot, SlotInfo, Type, eval};
 
 use super::Lowering;
-use super::plant::Advanced;
+use super::finite::FiniteCheck;
 use crate::analysis::Cause;
 use crate::watch::requirements::{self, Verdict};
 use crate::watch::{Moment, measures};
 use crate::{Expr, Node, Watch, Watcher};
 
 impl Lowering<'_> {
-    pub(super) fn observe(&mut self, advanced: &[Advanced]) {
+    pub(super) fn observe(&mut self, mut check: FiniteCheck) {
         let model = self.model;
-        let blown_up = self.check_finite(advanced);
+        check.report(&mut self.b);
         self.memo.forget(Cause::Watch);
         let mut verdicts = HashMap::new();
         for &expr in &self.analysis.order {
@@ -45,26 +45,13 @@ impl Lowering<'_> {
         });
         let required: Vec<_> = required.collect();
         self.end_reader();
-        if let Some(blown_up) = blown_up {
+        if !required.is_empty() {
             // Else `never(x > limit)` would be met by a NaN.
             let moment = Moment::new(self.real.start, self.real.length);
-            required.iter().for_each(|verdict| verdict.fail_if(&mut self.b, moment, blown_up));
+            check.when_suspect(&mut self.b, |b, blown_up| {
+                required.iter().for_each(|verdict| verdict.fail_if(b, moment, blown_up));
+            });
         }
-    }
-
-    /// Gives whether any state is not finite. `x - x` is 0 or NaN, so one comparison serves for all.
-    fn check_finite(&mut self, advanced: &[Advanced]) -> Option<Value> {
-        let b = &mut self.b;
-        let residues: Vec<_> = advanced.iter().map(|state| b.sub(state.value, state.value)).collect();
-        let sum = residues.iter().copied().reduce(|sum, residue| b.add(sum, residue))?;
-        let blown_up = b.compare_with(Compare::Ne, sum, 0);
-        b.when(blown_up, |b| {
-            for (state, residue) in advanced.iter().zip(residues) {
-                let not_finite = b.compare_with(Compare::Ne, residue, 0);
-                b.fault(not_finite, FaultKind::NotFinite, format!("the state '{}'", state.label));
-            }
-        });
-        Some(blown_up)
     }
 
     fn copy_out(&mut self, expr: Expr) -> Slot {

@@ -1,0 +1,232 @@
+//! Works out how often each expression changes, which states act on each other, and how to integrate each such group.
+//!
+//! Nothing here looks at the value of a parameter or at the timing, so a run has the same bits however it is made.
+
+use std::collections::BTreeMap;
+
+use fbdsim_tape::{Binary, Unary};
+
+use crate::analysis::Analysis;
+use crate::{Change, Expr, Method, Model, Node, State};
+
+/// The most states in a group that is advanced by a matrix. A set of them fits the bits of a `u8`.
+const MOST_MATRIX_STATES: usize = 8;
+/// The most operations that computing a matrix may take, because the interpreter repeats them in every step.
+const MOST_MATRIX_SET_UP: u32 = 320;
+
+/// How often a value can change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Pace {
+    /// Numbers, parameters and the length of a step.
+    Run,
+    /// What is held for a step, such as a controller's output.
+    Step,
+    /// What moves between the stages of one step, such as a state with a rate.
+    Stage,
+}
+
+/// How a state is advanced. The last three are the same Runge-Kutta step, apart from rounding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stepping {
+    Euler,
+    /// The weighted mean of four slopes.
+    Classic,
+    /// For linear rates: each slope is followed further than the one before, and only the last one counts.
+    Nested,
+    /// For linear rates with constant coefficients: one slope, times a matrix.
+    Matrix,
+}
+
+/// States whose rates depend on each other.
+#[derive(Default)]
+pub(crate) struct Group {
+    /// Each state with its rate.
+    pub states: Vec<(Expr, Expr)>,
+    /// The states and all that moves in their rates, each after its operands.
+    pub nodes: Vec<Expr>,
+}
+
+pub(crate) struct Dynamics {
+    paces: Vec<Pace>,
+    is_in_rate: Vec<bool>,
+    steppings: Vec<Stepping>,
+    /// The groups with `Stepping::Matrix`.
+    pub matrix_groups: Vec<Group>,
+}
+
+impl Dynamics {
+    pub fn of(model: &Model, analysis: &Analysis) -> Self {
+        let mut dynamics = Self {
+            paces: paces(model, analysis),
+            is_in_rate: reach_of_rates(model, analysis),
+            steppings: vec![Stepping::Euler; model.nodes.len()],
+            matrix_groups: vec![],
+        };
+        if model.method == Method::Euler {
+            return dynamics;
+        }
+        for group in dynamics.groups(model, analysis) {
+            let stepping = match group.nodes.iter().map(|&expr| dynamics.coefficient_pace(model.node(expr))).max() {
+                Some(Pace::Stage) => Stepping::Classic,
+                Some(Pace::Run) if group.gains_from_matrix(model) => Stepping::Matrix,
+                _ => Stepping::Nested,
+            };
+            for &(state, _) in &group.states {
+                dynamics.steppings[state.index()] = stepping;
+            }
+            if stepping == Stepping::Matrix {
+                dynamics.matrix_groups.push(group);
+            }
+        }
+        dynamics
+    }
+
+    pub fn pace(&self, expr: Expr) -> Pace {
+        self.paces[expr.index()]
+    }
+
+    /// Whether some rate is computed from `expr`.
+    pub fn is_in_rate(&self, expr: Expr) -> bool {
+        self.is_in_rate[expr.index()]
+    }
+
+    pub fn stepping(&self, state: Expr) -> Stepping {
+        self.steppings[state.index()]
+    }
+
+    fn groups(&self, model: &Model, analysis: &Analysis) -> Vec<Group> {
+        let moves = |expr: &Expr| self.pace(*expr) == Pace::Stage;
+        let takes_part = |expr: &Expr| moves(expr) && (self.is_in_rate(*expr) || rate_of(model.node(*expr)).is_some());
+        let members: Vec<_> = analysis.order.iter().copied().filter(takes_part).collect();
+        let mut partition = Partition::new(model.nodes.len());
+        for &expr in &members {
+            let node = model.node(expr);
+            for source in node.operands().into_iter().chain(rate_of(node)).filter(moves) {
+                partition.join(expr.index(), source.index());
+            }
+        }
+        let mut groups: BTreeMap<usize, Group> = BTreeMap::new();
+        for expr in members {
+            let group = groups.entry(partition.leader(expr.index())).or_default();
+            group.nodes.push(expr);
+            group.states.extend(rate_of(model.node(expr)).map(|rate| (expr, rate)));
+        }
+        groups.into_values().collect()
+    }
+
+    /// How often the factors change by which a moving node multiplies its operands. `Stage` means it is not linear.
+    fn coefficient_pace(&self, node: &Node) -> Pace {
+        match *node {
+            Node::State(State { limits: None, .. }) => Pace::Run,
+            Node::Unary(Unary::Neg, _) | Node::Binary(Binary::Add | Binary::Sub, ..) => Pace::Run,
+            Node::Binary(Binary::Mul, a, b) => self.pace(a).min(self.pace(b)),
+            Node::Binary(Binary::Div, _, denominator) => self.pace(denominator),
+            Node::Checked { sound, .. } if self.pace(sound) < Pace::Stage => Pace::Run,
+            Node::Select(condition, ..) => self.pace(condition).max(Pace::Step),
+            // Forcing a signal cuts it off from its operand, which can happen before any step.
+            Node::Signal { .. } => Pace::Step,
+            _ => Pace::Stage,
+        }
+    }
+}
+
+impl Group {
+    /// Compares estimates of the operations in a step, with a matrix and with nested slopes.
+    fn gains_from_matrix(&self, model: &Model) -> bool {
+        let size = self.states.len();
+        if size > MOST_MATRIX_STATES {
+            return false;
+        }
+        // For each node, the states that it depends on, one bit each.
+        let mut sources = BTreeMap::new();
+        for (position, (state, _)) in self.states.iter().enumerate() {
+            sources.insert(state.0, 1u8 << position);
+        }
+        let mut set_up = 0;
+        let mut sums = 0;
+        for &expr in &self.nodes {
+            let node = model.node(expr);
+            let inherited = node.operands().iter().filter_map(|x| sources.get(&x.0)).fold(0, |all, one| all | one);
+            *sources.entry(expr.0).or_default() |= inherited;
+            if matches!(node, Node::Binary(Binary::Add | Binary::Sub, ..)) {
+                sums += 1;
+            } else {
+                set_up += inherited.count_ones();
+            }
+        }
+        let direct: Vec<u8> = self.states.iter().map(|(_, rate)| sources.get(&rate.0).copied().unwrap_or(0)).collect();
+        // The entries that are not zero spread with each of the three products of matrices.
+        let mut entries: Vec<u8> = (0..size).map(|row| 1 << row).collect();
+        for _ in 0..3 {
+            let mut spread: Vec<u8> = (0..size).map(|row| 1 << row).collect();
+            for row in 0..size {
+                for via in (0..size).filter(|via| direct[row] >> via & 1 == 1) {
+                    spread[row] |= entries[via];
+                    set_up += entries[via].count_ones();
+                }
+            }
+            entries = spread;
+        }
+        let with_matrix = sums + size + entries.iter().map(|row| row.count_ones() as usize).sum::<usize>();
+        let nested = 4 * (sums + size);
+        with_matrix < nested && set_up <= MOST_MATRIX_SET_UP
+    }
+}
+
+fn rate_of(node: &Node) -> Option<Expr> {
+    if let Node::State(State { change: Some(Change::Rate(rate)), .. }) = *node { Some(rate) } else { None }
+}
+
+fn paces(model: &Model, analysis: &Analysis) -> Vec<Pace> {
+    let mut paces = vec![Pace::Run; model.nodes.len()];
+    for &expr in &analysis.order {
+        let node = model.node(expr);
+        let own = match *node {
+            Node::Time | Node::State(State { change: Some(Change::Rate(_)), .. }) => Pace::Stage,
+            Node::DeadTime { input, .. } if analysis.facts(input).smooth => Pace::Stage,
+            Node::DeadTime { .. } | Node::State(_) | Node::Clock | Node::Port { .. } => Pace::Step,
+            Node::Previous(_) | Node::Noise { .. } | Node::Watch(_) => Pace::Step,
+            _ => Pace::Run,
+        };
+        paces[expr.index()] = node.operands().iter().map(|operand| paces[operand.index()]).fold(own, Pace::max);
+    }
+    paces
+}
+
+fn reach_of_rates(model: &Model, analysis: &Analysis) -> Vec<bool> {
+    let mut reached = vec![false; model.nodes.len()];
+    for rate in model.nodes.iter().filter_map(rate_of) {
+        reached[rate.index()] = true;
+    }
+    for &expr in analysis.order.iter().rev() {
+        if reached[expr.index()] {
+            model.node(expr).operands().iter().for_each(|operand| reached[operand.index()] = true);
+        }
+    }
+    reached
+}
+
+/// Disjoint sets of the numbers below a size, also known as union-find.
+struct Partition {
+    parents: Vec<usize>,
+}
+
+impl Partition {
+    fn new(size: usize) -> Self {
+        Self { parents: (0..size).collect() }
+    }
+
+    fn leader(&mut self, mut member: usize) -> usize {
+        while self.parents[member] != member {
+            // Skipping a generation keeps later searches short.
+            self.parents[member] = self.parents[self.parents[member]];
+            member = self.parents[member];
+        }
+        member
+    }
+
+    fn join(&mut self, a: usize, b: usize) {
+        let leader = self.leader(a);
+        self.parents[leader] = self.leader(b);
+    }
+}

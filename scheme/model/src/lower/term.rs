@@ -1,0 +1,157 @@
+//! The arithmetic of rates. A product is kept as its factors until it is needed, so that it can be written cheaply.
+//!
+//! The factors that change least often are multiplied first, and the JIT then computes them once a run.
+//! The last multiplication is fused with the sum that takes it. Sums are never reordered or multiplied out.
+
+use std::collections::HashMap;
+
+use fbdsim_tape::{Binary, Builder, Op, Type, Unary, Value};
+
+use crate::dynamics::Pace;
+
+#[derive(Clone, Copy)]
+struct Factor {
+    pace: Pace,
+    value: Value,
+}
+
+/// A product of `f64` values with a sign.
+#[derive(Clone)]
+pub(super) struct Term {
+    is_negative: bool,
+    /// Sorted by pace. There are at most two, or else one of each pace. None at all make 1.
+    factors: Vec<Factor>,
+    /// A product has been rounded on the way to this term.
+    hides_product: bool,
+}
+
+impl Term {
+    pub const ONE: Self = Self { is_negative: false, factors: vec![], hides_product: false };
+
+    pub fn new(value: Value, pace: Pace) -> Self {
+        Self { factors: vec![Factor { pace, value }], ..Self::ONE }
+    }
+
+    /// A term for `value`, which was computed from `sources` by something other than arithmetic.
+    pub fn derived(value: Value, pace: Pace, sources: &[Self]) -> Self {
+        Self { hides_product: sources.iter().any(Self::has_product), ..Self::new(value, pace) }
+    }
+
+    pub fn negated(&self) -> Self {
+        Self { is_negative: !self.is_negative, ..self.clone() }
+    }
+
+    pub fn pace(&self) -> Pace {
+        self.factors.last().map_or(Pace::Run, |factor| factor.pace)
+    }
+
+    /// Two terms whose product is this one: what is the same in all stages of a step, and what is not.
+    pub fn held_and_moving(&self) -> (Self, Self) {
+        let (held, moving) = self.factors.iter().partition(|factor| factor.pace < Pace::Stage);
+        (Self { is_negative: self.is_negative, factors: held, ..Self::ONE }, Self { factors: moving, ..Self::ONE })
+    }
+
+    fn is_product(&self) -> bool {
+        self.factors.len() > 1
+    }
+
+    fn has_product(&self) -> bool {
+        self.is_product() || self.hides_product
+    }
+}
+
+/// Writes terms to a tape, and no operation twice. It must be used outside any `if`, where its values would end.
+pub(super) struct Algebra<'a> {
+    pub b: &'a mut Builder,
+    pub written: &'a mut HashMap<Op, Value>,
+}
+
+impl Algebra<'_> {
+    pub fn op(&mut self, op: Op) -> Value {
+        *self.written.entry(op).or_insert_with(|| self.b.op(Type::F64, op))
+    }
+
+    pub fn number(&mut self, number: f64) -> Term {
+        Term::new(self.op(Op::Const(number.to_bits())), Pace::Run)
+    }
+
+    /// Multiplies a term out.
+    pub fn value(&mut self, term: &Term) -> Value {
+        let magnitude = self.multiply(&term.factors);
+        if term.is_negative { self.op(Op::Unary(Unary::Neg, magnitude)) } else { magnitude }
+    }
+
+    pub fn product(&mut self, a: &Term, b: &Term) -> Term {
+        let mut factors = [&a.factors[..], &b.factors[..]].concat();
+        factors.sort_by_key(|factor| factor.pace);
+        if factors.len() > 2 {
+            let alike = factors.chunk_by(|a, b| a.pace == b.pace);
+            factors = alike.map(|alike| Factor { pace: alike[0].pace, value: self.multiply(alike) }).collect();
+        }
+        Term { is_negative: a.is_negative != b.is_negative, factors, hides_product: a.hides_product || b.hides_product }
+    }
+
+    /// `pace` is that of the denominator. One that is held for a step is inverted, and so divided by only once.
+    pub fn quotient(&mut self, numerator: &Term, denominator: Value, pace: Pace) -> Term {
+        if pace < Pace::Stage {
+            let one = self.value(&Term::ONE);
+            let reciprocal = self.op(Op::Binary(Binary::Div, one, denominator));
+            return self.product(numerator, &Term::new(reciprocal, pace));
+        }
+        let (outside, inside) = match numerator.pace() {
+            Pace::Stage => numerator.held_and_moving(),
+            _ => (Term::ONE, numerator.clone()),
+        };
+        let inside = self.value(&inside);
+        let quotient = self.op(Op::Binary(Binary::Div, inside, denominator));
+        self.product(&outside, &Term::new(quotient, pace))
+    }
+
+    pub fn sum(&mut self, a: &Term, b: &Term) -> Term {
+        // Fusing one of two opposed products would leave the other's rounding error, where equal flows must give 0.
+        let are_opposed = a.is_negative != b.is_negative && a.has_product() && b.has_product();
+        if !are_opposed {
+            for (product, addend) in [(b, a), (a, b)] {
+                // A product that changes less often than the sum is better computed on its own.
+                if product.is_product() && product.pace() >= addend.pace() {
+                    return self.fused_sum(product, addend);
+                }
+            }
+        }
+        self.plain_sum(a, b)
+    }
+
+    /// `product + addend`, in one operation where `product` has factors left to multiply.
+    pub fn fused_sum(&mut self, product: &Term, addend: &Term) -> Term {
+        let [ref others @ .., _, last] = product.factors[..] else { return self.plain_sum(addend, product) };
+        let mut coefficient = self.multiply(&product.factors[..=others.len()]);
+        if product.is_negative != addend.is_negative {
+            coefficient = self.op(Op::Unary(Unary::Neg, coefficient));
+        }
+        let magnitude = self.multiply(&addend.factors);
+        let sum = self.op(Op::MulAdd(coefficient, last.value, magnitude));
+        let pace = product.pace().max(addend.pace());
+        Term { is_negative: addend.is_negative, hides_product: true, ..Term::new(sum, pace) }
+    }
+
+    fn plain_sum(&mut self, a: &Term, b: &Term) -> Term {
+        let x = self.multiply(&a.factors);
+        let y = self.multiply(&b.factors);
+        let sum = self.op(match (a.is_negative, b.is_negative) {
+            (false, true) => Op::Binary(Binary::Sub, x, y),
+            (true, false) => Op::Binary(Binary::Sub, y, x),
+            _ => Op::Binary(Binary::Add, x, y),
+        });
+        Term {
+            is_negative: a.is_negative && b.is_negative,
+            hides_product: a.has_product() || b.has_product(),
+            ..Term::new(sum, a.pace().max(b.pace()))
+        }
+    }
+
+    fn multiply(&mut self, factors: &[Factor]) -> Value {
+        let values = factors.iter().map(|factor| factor.value);
+        let product = values.reduce(|a, b| self.op(Op::Binary(Binary::Mul, a.min(b), a.max(b))));
+        product.unwrap_or_else(|| self.op(Op::Const(1f64.to_bits())))
+    }
+}
