@@ -29,6 +29,8 @@ struct Allocator<'a> {
     vectors: Vec<Whereabouts>,
     /// For each register that is not set aside for an invariant vector.
     occupants: Vec<Option<Vector>>,
+    /// Of the instruction that is being written.
+    position: usize,
     spills: usize,
     free_spills: Vec<usize>,
     /// These become free once the present instruction, which may still read them, has been written.
@@ -46,12 +48,20 @@ pub fn assemble_loop(assembler: &mut Assembler, code: &LoopCode) -> usize {
         vector.memory = if let Origin::Memory(address) = *origin { Some(address) } else { None };
     }
     let occupants = vec![None; REGISTERS];
-    let mut allocator =
-        Allocator { assembler, vectors, occupants, spills: 0, free_spills: Vec::new(), finished_spills: Vec::new() };
+    let mut allocator = Allocator {
+        assembler,
+        vectors,
+        occupants,
+        position: 0,
+        spills: 0,
+        free_spills: Vec::new(),
+        finished_spills: Vec::new(),
+    };
     allocator.prepare_invariants(code);
     let start = allocator.assembler.begin_loop();
     for instruction in &code.instructions {
         allocator.assemble(instruction);
+        allocator.position += 1;
         allocator.free_spills.append(&mut allocator.finished_spills);
     }
     allocator.assembler.end_loop(start, code.group);
@@ -81,7 +91,7 @@ impl Allocator<'_> {
 
     /// Before the loop, puts the most used invariant vectors in registers of their own, and the others in memory.
     fn prepare_invariants(&mut self, code: &LoopCode) {
-        let needed = self.pressure(code) + SPARE_REGISTERS;
+        let needed = self.pressure(code) + crate::tune("SPARE", SPARE_REGISTERS + 1);
         let is_wanted = |&number: &usize| self.vectors[number].is_invariant && !self.vectors[number].uses.is_empty();
         let mut invariants: Vec<usize> = (0..self.vectors.len()).filter(is_wanted).collect();
         invariants.sort_by_key(|&number| std::cmp::Reverse(self.vectors[number].uses.len()));
@@ -227,15 +237,20 @@ impl Allocator<'_> {
         self.assembler.emit(LOAD, &[register, source]);
     }
 
-    /// Reads a row once rather than at each use, while there are registers to spare.
+    /// Reads a vector once rather than at each use, while there are registers to spare.
     fn load_if_reused(&mut self, operands: &[Vector]) {
         for &operand in operands {
-            let vector = &self.vectors[operand.0];
+            let Whereabouts { ref uses, is_invariant, .. } = self.vectors[operand.0];
+            let is_reused = uses.iter().nth_back(1).is_some_and(|&next| !is_invariant || self.is_soon(next));
             let free = self.occupants.iter().filter(|occupant| occupant.is_none()).count();
-            if vector.uses.len() > 1 && !vector.is_invariant && free >= SPARE_REGISTERS {
+            if is_reused && free >= SPARE_REGISTERS {
                 self.in_register(operand, operands);
             }
         }
+    }
+
+    fn is_soon(&self, position: usize) -> bool {
+        position < self.position + crate::tune("SOON", 8)
     }
 
     /// The `kept` vectors stay in their registers meanwhile.
@@ -292,14 +307,16 @@ impl Allocator<'_> {
     /// Notes one use of each operand, and frees the register and the memory of those that have no other.
     fn finish_with(&mut self, operands: &[Vector]) {
         for operand in operands {
-            let vector = &mut self.vectors[operand.0];
-            vector.uses.pop();
-            if vector.uses.is_empty() {
-                let occupant = vector.register.take().and_then(|register| self.occupants.get_mut(register));
-                occupant.into_iter().for_each(|occupant| *occupant = None);
-                if let (Some(Address::Spill(number)), false) = (vector.memory, vector.is_invariant) {
-                    self.finished_spills.push(number);
-                }
+            self.vectors[operand.0].uses.pop();
+            let Whereabouts { ref uses, register, memory, is_invariant } = self.vectors[operand.0];
+            // An invariant vector can be read again at any time, so it only borrows a register.
+            let keeps_register = uses.last().is_some_and(|&next| !is_invariant || self.is_soon(next));
+            if let (Some(Address::Spill(number)), true) = (memory, uses.is_empty() && !is_invariant) {
+                self.finished_spills.push(number);
+            }
+            if let Some(register) = register.filter(|&register| !keeps_register && register < self.occupants.len()) {
+                self.occupants[register] = None;
+                self.vectors[operand.0].register = None;
             }
         }
     }

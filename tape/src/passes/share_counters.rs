@@ -37,6 +37,7 @@ pub fn share_counters(tape: &Tape, differs: impl Fn(Slot) -> bool) -> Tape {
 fn with_copies(tape: &Tape, is_wanted: &dyn Fn(Counter) -> bool) -> (Tape, Vec<(Counter, Slot)>) {
     let mut rewriter = Rewriter {
         tape,
+        definitions: &tape.definitions(),
         b: Builder::rewrite(tape),
         is_wanted,
         loops: 0,
@@ -49,6 +50,7 @@ fn with_copies(tape: &Tape, is_wanted: &dyn Fn(Counter) -> bool) -> (Tape, Vec<(
 
 struct Rewriter<'a> {
     tape: &'a Tape,
+    definitions: &'a [Op],
     b: Builder,
     is_wanted: &'a dyn Fn(Counter) -> bool,
     loops: usize,
@@ -80,7 +82,7 @@ impl Rewriter<'_> {
     fn repeat(&mut self, body: &Block, repeat: Value, site: u32) {
         let number = self.loops;
         self.loops += 1;
-        let round = Round::that_repeats(self.tape, body, repeat);
+        let round = Round::that_repeats(self.tape, self.definitions, body, repeat);
         let counters = round.counters(|slot| (self.is_wanted)((number, slot)));
         let mut copies = FxHashMap::default();
         for &slot in &counters {
@@ -116,6 +118,7 @@ enum Term {
 /// One round of a loop, in an instance that goes on to the next round.
 struct Round<'a> {
     tape: &'a Tape,
+    definitions: &'a [Op],
     /// Terms are numbered by `Value`s of their own.
     terms: Vec<(Type, Term)>,
     of_values: FxHashMap<Value, Value>,
@@ -129,10 +132,11 @@ struct Round<'a> {
 }
 
 impl<'a> Round<'a> {
-    fn that_repeats(tape: &'a Tape, body: &Block, repeat: Value) -> Self {
+    fn that_repeats(tape: &'a Tape, definitions: &'a [Op], body: &Block, repeat: Value) -> Self {
         let written = written_in(body);
         let mut round = Self {
             tape,
+            definitions,
             terms: written.iter().map(|&slot| (tape.slot(slot).ty, Term::First(slot))).collect(),
             of_values: FxHashMap::default(),
             contents: Journal::new((0..written.len() as u32).map(Value).collect()),
@@ -163,7 +167,9 @@ impl<'a> Round<'a> {
 
     fn term_of(&mut self, value: Value) -> Value {
         self.of_values.get(&value).copied().unwrap_or_else(|| {
-            let term = self.add(self.tape.type_of(value), Term::Outer(value));
+            let op = self.definitions[value.index()];
+            let term = if matches!(op, Op::Const(_)) { Term::Computed(op) } else { Term::Outer(value) };
+            let term = self.add(self.tape.type_of(value), term);
             *self.of_values.entry(value).or_insert(term)
         })
     }
