@@ -60,8 +60,8 @@ pub fn exp<A: Arithmetic>(x: Real<A>, precision: Precision) -> Real<A> {
         Precision::Single => reduced.rest,
         Precision::Double => reduced.doublings.mul_add(-LN_2_TAIL, reduced.rest),
     };
-    let growth = (rest * rest).mul_add(rest.evaluate(&EXP, precision), rest);
-    reduced.scale(growth + 1.0, precision)
+    let slope = rest.mul_add(rest.evaluate(&EXP, precision), 1.0);
+    reduced.scale(rest.mul_add(slope, 1.0), precision)
 }
 
 /// With `g = e^2x - 1`, the hyperbolic tangent is `g / (g + 2)`.
@@ -95,7 +95,7 @@ pub fn pow<A: Arithmetic>(base: Real<A>, exponent: Real<A>, precision: Precision
     is_one.select(1.0, power)
 }
 
-/// Before its last rounding the error is below a quarter of an ulp, so a power such as 10⁹ comes out exact.
+/// Before its last rounding the error is well below half an ulp, so a power such as 10⁹ comes out exact.
 fn power_of_size<A: Arithmetic>(base: Real<A>, exponent: Real<A>, precision: Precision) -> Real<A> {
     if precision == Precision::Single {
         return exp(ln(base, precision) * exponent, precision);
