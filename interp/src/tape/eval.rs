@@ -104,9 +104,28 @@ pub fn binary(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
 pub fn mul_add(ty: Type, a: u64, b: u64, c: u64) -> u64 {
     match ty {
         _ if !cfg!(feature = "math") => a,
-        Type::F32 => libm::fmaf(single(a), single(b), single(c)).to_bits().into(),
+        Type::F32 => mul_add_f32(single(a), single(b), single(c)).to_bits().into(),
         Type::F64 => libm::fma(f64::from_bits(a), f64::from_bits(b), f64::from_bits(c)).to_bits(),
         _ => a,
+    }
+}
+
+/// Without an instruction for it, `libm::fmaf` rounds some subnormal results twice, so processors would disagree.
+fn mul_add_f32(a: f32, b: f32, c: f32) -> f32 {
+    // The product is exact in an `f64`, and `lost` is exactly what the sum lacks.
+    let product = f64::from(a) * f64::from(b);
+    let term = f64::from(c);
+    let sum = product + term;
+    let kept_of_term = sum - product;
+    let lost = (product - (sum - kept_of_term)) + (term - kept_of_term);
+    // An inexact sum is moved to the neighbour whose last bit is 1, which the second rounding cannot take for a tie.
+    let is_even = sum.to_bits() & 1 == 0;
+    if is_even && lost > 0.0 {
+        sum.next_up() as f32
+    } else if is_even && lost < 0.0 {
+        sum.next_down() as f32
+    } else {
+        sum as f32
     }
 }
 
