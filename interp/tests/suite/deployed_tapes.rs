@@ -1,12 +1,12 @@
 //! Tapes as a controller runs them: ports, NVRAM, and damage.
 
-use fbdsim_interp::tape::{Deployment, Direction, DoesNotFit, Environment, Nvram, Program, format};
+use fbdsim_interp::tape::{Deployment, Direction, DoesNotFit, Environment, Nvram, Program, TapeError, format};
 use fbdsim_tape::binary::{Port, encode};
 use fbdsim_tape::{Slot, Tape};
 use rand::prelude::*;
 
 /// Counts its scans in `count`, and has one of every instruction.
-const COUNTER: &str = "tape 1
+const COUNTER: &str = "tape 2
 budget 50
 site loop_limit \"loop\"
 s0: retained u32
@@ -25,7 +25,9 @@ v4: u8 = load s5 v1
 v5: u8 = load s4 v0
 v6: bool = lt v4 v5
 v7: f32 = load s2
-v8: f32 = sin v7
+sine: f32 = sin v7
+cosine: f32 = cos_v2 v7
+v8: f32 = mul_add sine cosine v7
 v9: u32 = bitcast v8
 v10: u32 = select v6 v9 v1
 v11: bool = eq v10 v0
@@ -156,6 +158,17 @@ fn a_value_that_does_not_fit_its_port_is_refused() {
 fn the_clock_starts_at_zero_and_adds_each_step() {
     let third = Environment::first(5).next(7).next(-1);
     assert_eq!((third.now, third.dt, third.scan), (7, 0, 2));
+}
+
+#[test]
+fn a_tape_of_a_later_version_is_refused_as_one() {
+    let mut bytes = binary(COUNTER);
+    let version = format::MAGIC.len() + 4 * format::Field::Version as usize;
+    assert_eq!(bytes[version], 2);
+    for unknown in [0, 3] {
+        bytes[version] = unknown;
+        assert_eq!(Program::new(&bytes).err(), Some(TapeError::Version(unknown.into())));
+    }
 }
 
 #[test]

@@ -4,5 +4,6 @@ mod bench;
 mod damaged_images;
 mod deployed_tapes;
 mod image_rules;
+mod math_bits;
 mod recorded;
 mod transcripts;
