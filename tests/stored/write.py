@@ -50,7 +50,8 @@ def study():
     plc = model.add(fbdsim.load(SOURCES / "dosing.st"), period="20ms")
     flow = model.parameter("flow", stats.uniform(50, 300))
     weight = model.state("weight", 0.0)
-    weight.rate = flow * plc["valve"] - weight * model.parameter("leak", 0.5)
+    leak = model.parameter("leak", 0.5) * fbdsim.exp(-weight / 2000) * fbdsim.tanh(weight)
+    weight.rate = flow * plc["valve"] - leak * abs(weight) ** 1.02
     plc["weight"] = fbdsim.dead_time(weight, "30ms") + abs(fbdsim.normal_noise(2))
     plc["start"] = fbdsim.sine("300ms") > 0
     model.measure("first_dose", fbdsim.time_of_first(fbdsim.falls(plc["valve"])))

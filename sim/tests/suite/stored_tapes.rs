@@ -11,7 +11,7 @@ fn root() -> PathBuf {
 }
 
 fn stored(ending: &str) -> Vec<PathBuf> {
-    let folders = root().read_dir().unwrap().filter_map(|entry| entry.unwrap().path().read_dir().ok());
+    let folders = (1..).map_while(|number: u32| root().join(number.to_string()).read_dir().ok());
     let paths = folders.flatten().map(|entry| entry.unwrap().path());
     let found: Vec<_> = paths.filter(|path| path.to_string_lossy().ends_with(ending)).collect();
     assert!(!found.is_empty(), "no {ending} is stored");
@@ -49,6 +49,33 @@ fn a_stored_tape_runs_as_its_source_does() {
         }
         assert!(seen.iter().any(|&value| value != seen[0]), "{} does nothing", path.display());
     }
+}
+
+#[test]
+fn a_tape_of_the_first_release_keeps_every_bit_of_its_math_functions() {
+    let folder = root().join("math-1");
+    let bytes = fs::read(folder.join("tracker.st.tape")).unwrap();
+    let program = Program::new(&bytes).unwrap();
+    let mut memory = vec![0; program.memory_size()];
+    let mut tape = Deployment::new(program, &mut memory).unwrap();
+
+    let table = fs::read_to_string(folder.join("tracker.st.csv")).unwrap();
+    let (names, rows) = table.split_once('\n').unwrap();
+    let ports: Vec<_> = names.trim().split(',').map(|name| program.port(name).unwrap()).collect();
+    let mut environment = Environment::first(10_000);
+    for row in rows.lines() {
+        let cells = ports.iter().zip(row.split(',').map(|number| number.parse::<f64>().unwrap()));
+        let (inputs, outputs): (Vec<_>, Vec<_>) = cells.partition(|(port, _)| port.direction == Direction::Input);
+        for (port, value) in inputs {
+            tape.set_real(port, value).unwrap();
+        }
+        assert_eq!(tape.scan(&environment), Ok(None));
+        for (port, value) in outputs {
+            assert_eq!(tape.real(port), value, "{} in scan {}", port.name, environment.scan);
+        }
+        environment = environment.next(10_000);
+    }
+    assert_eq!(environment.scan, 30);
 }
 
 struct Chip(Vec<u8>);

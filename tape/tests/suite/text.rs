@@ -30,12 +30,30 @@ if v2 {
 }
 
 #[test]
+fn a_tape_prints_as_the_earliest_version_that_has_its_operations() {
+    for (operation, version) in
+        [("sin v0", 1), ("pow v0 v0", 1), ("sin_v2 v0", 2), ("pow_v2 v0 v0", 2), ("mul_add v0 v0 v0", 2)]
+    {
+        let code = format!("budget 9\nv0: f64 = const 0.5\nv1: f64 = {operation}\n");
+        let tape: Tape = format!("tape 2\n{code}").parse().unwrap();
+        assert_eq!(tape.to_string(), format!("tape {version}\n{code}"));
+    }
+}
+
+#[test]
+fn text_of_a_later_version_is_refused() {
+    let message = "tape 3".parse::<Tape>().unwrap_err().to_string();
+    assert!(message.contains("up to `tape 2`"), "{message}");
+}
+
+#[test]
 fn an_unsound_tape_is_refused_with_the_cause() {
     for (code, cause) in [
         ("b: i16 = const 1\nc: i8 = add a b", "v2 is i16"),
         ("if yes {\nb: i8 = const 1\n}\nstore s b", "v2 is not in scope"),
         ("if a {\n}", "v0 is i8"),
         ("b: i8 = sqrt a", "sqrt"),
+        ("b: i8 = mul_add a a a", "mul_add"),
         ("b: i8 = load t", "load s1"),
         ("i: u32 = const 0\nstore t i a", "the slot is table"),
         ("fault yes 0", "fault v1 0"),

@@ -183,9 +183,9 @@ def test_a_damaged_or_newer_file_is_refused_by_name(result, tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(fbdsim.SchemeError, match=r"room\.npz: it is not a saved result"):
             fbdsim.Result.load(path)
-    header = json.loads(arrays["header"].tobytes()) | {"version": 2}
+    header = json.loads(arrays["header"].tobytes()) | {"version": 3}
     np.savez(path, **arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
-    with pytest.raises(fbdsim.SchemeError, match="version 2, and this fbdsim reads version 1"):
+    with pytest.raises(fbdsim.SchemeError, match="version 3, and this fbdsim reads 1 to 2"):
         fbdsim.Result.load(path)
 
 
