@@ -82,4 +82,4 @@ class Operands:
 
 
 # These multiples of a quarter turn lie unusually close to an f64, so that the reduction cancels the most bits.
-CLOSEST_QUARTER_TURNS = [29, 204_551, 9_206_271]
+CLOSEST_QUARTER_TURNS = [29, 204_551, 1_081_409, 9_206_271, 147_300_336, 455_432_915]

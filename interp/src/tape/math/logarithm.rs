@@ -64,6 +64,8 @@ pub fn ln_as_pair<A: Arithmetic>(x: Real<A>) -> Pair<A> {
     let s = excess.over(Pair::sum(x.constant(1.0), mantissa));
     let square = Pair::product(s.head, s.head);
     let cube = Pair::product(s.head, square.head);
+    let cube = Pair { head: cube.head, tail: s.head.mul_add(square.tail, cube.tail) };
+    let fifth_power = cube.head.mul_add(square.head, cube.head.mul_add(square.tail, cube.tail * square.head));
     let cubic_term = Pair::product(cube.head, 2.0 / 3.0);
 
     let linear = Pair::sum(exponent * LN_2_PARTS[0], s.head * 2.0);
@@ -71,10 +73,10 @@ pub fn ln_as_pair<A: Arithmetic>(x: Real<A>) -> Pair<A> {
     // The slope of `2 atanh s` is `2 / (1 - s²)`.
     let slope = square.head.mul_add(square.head.mul_add(2.0, 2.0), 2.0);
     let mut tail = cube.head.mul_add(TWO_THIRDS_TAIL, cubic_term.tail);
-    tail = s.head.mul_add(square.tail, cube.tail).mul_add(2.0 / 3.0, tail);
+    tail = cube.tail.mul_add(2.0 / 3.0, tail);
     tail = s.tail.mul_add(slope, tail);
     tail = exponent.mul_add(LN_2_PARTS[1], tail + (linear.tail + main.tail));
-    tail = (cube.head * square.head).mul_add(square.head.evaluate(&LN_BEYOND_CUBE, Precision::Double), tail);
+    tail = fifth_power.mul_add(square.head.evaluate(&LN_BEYOND_CUBE, Precision::Double), tail);
     let logarithm = Pair::sum(main.head, tail);
     Pair { head: with_special_cases(x, logarithm.head), tail: logarithm.tail }
 }
