@@ -4,9 +4,8 @@ Each figure is the best of several rounds, in which the contestants take turns. 
 """
 
 import dataclasses
-import math
+import itertools
 import sys
-import time
 import timeit
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -17,32 +16,20 @@ import workloads
 from baseline import Array
 from baseline.scalar import Translation
 from baseline.vector import VectorTranslation
+from studies import states, studies
+from timing import best_times, report
 from workloads import Workload
 
 import fbdsim
 
 DT = 100
+# A batch as small as this runs as scalar code, one instance after another.
+FEW = 8
 PROCESSOR = Path("/proc/cpuinfo").read_text()
 WIDEST = 64 if "avx512bw" in PROCESSOR else 32 if "avx2" in PROCESSOR else 16
 # For each, the bytes of a vector register (0 for none), and gcc's -march.
 SCALAR = {"gcc scalar": (0, "native")}
 PEERS = SCALAR | {"gcc 128-bit": (16, "x86-64-v2"), f"gcc {8 * WIDEST}-bit, native": (WIDEST, "native")}
-
-
-def best_times(runs: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    best = dict.fromkeys(runs, math.inf)
-    for _ in range(rounds):
-        for name, run in runs.items():
-            start = time.perf_counter()
-            run()
-            best[name] = min(best[name], time.perf_counter() - start)
-    return best
-
-
-def report(title: str, times: Mapping[str, float], unit: str, scale: float) -> None:
-    (first, ours), *others = times.items()
-    peers = "".join(f"; {name} {seconds * scale:.2f} ({seconds / ours:.2f}x)" for name, seconds in others)
-    print(f"{title}: {first} {ours * scale:.2f} {unit}{peers}", flush=True)
 
 
 def simulated(
@@ -64,6 +51,20 @@ def as_c(work: Workload, code: Translation) -> str:
     return baseline.source(work.scheme, code, list(work.stimuli), work.held, work.results, work.recorded)
 
 
+def compiled_by_gcc(
+    work: Workload, code: Translation, target: str, inputs: Mapping[str, Array], expected: list[Array], steps: int
+) -> Callable[[], list[Array]]:
+    """A run of the translated program, whose results have been checked."""
+    library = baseline.build(as_c(work, code), target)
+    run = baseline.runner(library, code.lanes, inputs, expected, steps, DT)
+    for found, wanted in zip(run(), expected, strict=True):
+        # The C library's math functions may differ from ours in the last bit.
+        tolerance = 1e-4 if wanted.dtype.kind == "f" else 0
+        message = f"gcc with {code.lanes} lanes differs on {work.name}"
+        np.testing.assert_allclose(found, wanted, rtol=0, atol=tolerance, err_msg=message)
+    return run
+
+
 def against_gcc(work: Workload, instances: int, steps: int, peers: Mapping[str, tuple[int, str]]) -> None:
     inputs = work.inputs(steps, instances)
     runs = {"fbdsim": simulated(work, inputs, instances, steps)}
@@ -74,12 +75,7 @@ def against_gcc(work: Workload, instances: int, steps: int, peers: Mapping[str, 
         if isinstance(code, VectorTranslation) and not code.is_possible():
             print(f"{work.name}: {name} is left out, as the vector baseline has no loops or arrays")
             continue
-        library = baseline.build(as_c(work, code), target)
-        runs[name] = baseline.runner(library, code.lanes, inputs, expected, steps, DT)
-        for found, wanted in zip(runs[name](), expected, strict=True):
-            # The C library's math functions may differ from ours in the last bit.
-            tolerance = 1e-4 if wanted.dtype.kind == "f" else 0
-            np.testing.assert_allclose(found, wanted, rtol=0, atol=tolerance, err_msg=f"{name} differs on {work.name}")
+        runs[name] = compiled_by_gcc(work, code, target, inputs, expected, steps)
     report(work.name, best_times(runs, 25), "ns", 1e9 / instances / steps)
 
 
@@ -100,30 +96,25 @@ def single() -> None:
     report("from Python", best_times(calls, 25), "ns", 1e9 / 10_000)
 
 
-def loop(runs: int = 4096, steps: int = 21_600) -> None:
-    """A run-step of a thermostat study on one thread, compiling included, beside the loop written for Numba."""
-    import numba
+def programs(instances: int = 2048, steps: int = 256) -> None:
+    """An instance-step of programs whose lanes disagree, on one thread: as a batch, and one instance after another."""
+    for work in workloads.divergent():
+        inputs = work.inputs(steps, instances)
+        batch = simulated(work, inputs, instances, steps)
+        expected = batch()
 
-    rng = np.random.default_rng(0)
-    taus, outsides = rng.uniform(1800, 3600, runs), rng.normal(0, 6, runs)
-
-    @numba.njit
-    def heater_starts(tau: float, outside: float) -> int:
-        temp, heating, starts = 18.0, False, 0
-        for _ in range(steps):
-            reading, was_heating = np.int32(np.rint(temp * 100)), heating
-            heating = reading <= (2400 if heating else 2000)
-            starts += heating > was_heating
-            temp += (outside + 35 * heating - temp) / tau
-        return starts
-
-    model = workloads.room(taus, outsides)
-    both = {
-        "fbdsim": lambda: fbdsim.study(model, runs=runs, duration=1000 * steps, dt=1000, threads=1)["starts"],
-        "Numba": lambda: np.array(list(map(heater_starts, taus, outsides))),
-    }
-    np.testing.assert_equal(both["fbdsim"](), both["Numba"]())
-    report("thermostat", best_times(both, 5), "ns", 1e9 / runs / steps)
+        first_few = {name: series[:, :FEW] for name, series in inputs.items()}
+        np.testing.assert_equal(simulated(work, first_few, FEW, steps)(), [values[:FEW] for values in expected])
+        # A few instances take all the samples in one long run, so that calls from Python do not count.
+        long_series = {name: series.reshape(-1, FEW) for name, series in inputs.items()}
+        runs = {
+            "fbdsim": batch,
+            "fbdsim scalar": simulated(work, long_series, FEW, steps * instances // FEW),
+            "gcc scalar": compiled_by_gcc(
+                work, Translation(work.scheme._tape_text()), "native", inputs, expected, steps
+            ),
+        }
+        report(work.name, best_times(runs, 9), "ns", 1e9 / instances / steps)
 
 
 def scaling() -> None:
@@ -140,29 +131,36 @@ def scaling() -> None:
         report(work.name, best_times(runs, 3), "ns", 1e9 / 1_000_000 / 200)
 
 
-def first_step(text: bytes) -> Callable[[], object]:
-    return lambda: fbdsim.Simulation(workloads.load(text), instances=1984, dt=DT).step()
+def first_steps(texts: list[bytes]) -> Callable[[], object]:
+    """Each call loads the next scheme, and makes its first step."""
+    remaining = iter(texts)
+    return lambda: fbdsim.Simulation(workloads.load(next(remaining)), instances=1984, dt=DT).step()
 
 
-def startup() -> None:
-    """From the file's bytes to the first step, beside gcc compiling the same scheme; and by size."""
-    work, text = workloads.interlocks(), workloads.random_text(workloads.LOGIC, 400)
-    code = as_c(work, Translation(work.scheme._tape_text()))
-    report(
-        work.name,
-        best_times({"fbdsim": first_step(text), "gcc scalar": lambda: baseline.build(code, "native")}, 3),
-        "ms",
-        1e3,
-    )
+def startup(sizes: tuple[int, ...] = (400, 4000, 40_000), rounds: int = 3) -> None:
+    """From the file's bytes to the first step, beside gcc compiling the same schemes; and by size."""
+    # fbdsim keeps the kernels that it has compiled, so each round needs a scheme that no section has run.
+    seeds = itertools.count(100)
+
+    def new_texts(kinds: list[str], blocks: int) -> list[bytes]:
+        return [workloads.random_text(kinds, blocks, next(seeds)) for _ in range(rounds)]
+
+    def translated(text: bytes) -> str:
+        work = dataclasses.replace(workloads.interlocks(), scheme=workloads.load(text))
+        return as_c(work, Translation(work.scheme._tape_text()))
+
+    texts = new_texts(workloads.LOGIC, sizes[0])
+    sources = iter([translated(text) for text in texts])
+    both = {"fbdsim": first_steps(texts), "gcc scalar": lambda: baseline.build(next(sources), "native")}
+    report("interlocks", best_times(both, rounds), "ms", 1e3)
     for name, kinds in ("logic", workloads.LOGIC), ("mixed", workloads.LOGIC + workloads.ARITHMETIC):
-        sizes = {
-            f"{blocks:,} blocks": first_step(workloads.random_text(kinds, blocks)) for blocks in (400, 4000, 40_000)
-        }
-        report(name, best_times(sizes, 3), "ms", 1e3)
+        by_size = {f"{blocks:,} blocks": first_steps(new_texts(kinds, blocks)) for blocks in sizes}
+        report(name, best_times(by_size, rounds), "ms", 1e3)
 
 
 if __name__ == "__main__":
-    sections: dict[str, Callable[[], None]] = {f.__name__: f for f in (lanes, single, loop, scaling, startup)}
+    in_order: list[Callable[[], None]] = [lanes, single, programs, studies, states, scaling, startup]
+    sections = {section.__name__: section for section in in_order}
     for name in sys.argv[1:] or sections:
         print(f"\n{name}: {sections[name].__doc__}")
         sections[name]()

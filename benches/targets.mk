@@ -3,7 +3,7 @@
 # The release build, as users install it, in an environment of its own. Needs g++ on x86-64.
 bench:
 	python3 -m venv target/bench
-	target/bench/bin/python -m pip install -q numba .
+	target/bench/bin/python -m pip install -q jax numba .
 	target/bench/bin/python benches/race.py $(SECTIONS)
 
 # What large files cost, under a cap of 1 GB. Needs Linux.

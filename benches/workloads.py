@@ -30,6 +30,10 @@ def wanders(low: int = 100, high: int = 400, stride: int = 3) -> Stimulus:
     return lambda rng, shape: rng.integers(low, high, shape[1]) + rng.integers(-stride, stride + 1, shape).cumsum(0)
 
 
+def jumps(low: int, high: int) -> Stimulus:
+    return lambda rng, shape: rng.integers(low, high, shape)
+
+
 @dataclass
 class Workload:
     name: str
@@ -113,19 +117,26 @@ def chart() -> Workload:
     return Workload("ten-state chart", load(HERE.parent / "examples" / "ten_states.fbt"), stimuli)
 
 
-def room(tau: Any, outside: Any, noise: float = 0.0) -> fbdsim.Model:
-    model = fbdsim.Model(method="euler")
-    plc = model.add(load(HERE / "schemes" / "thermostat.scheme"))
-    tau, outside = model.parameter("tau", tau), model.parameter("outside", outside)
-    temp = model.state("temp", 18.0)
-    temp.rate = (outside + 35 * plc["heater"] - temp) / tau
-    plc["reading"] = (temp + fbdsim.normal_noise(noise) if noise else temp) * 100
-    model.measure("starts", fbdsim.count(fbdsim.rises(plc["heater"])))
-    return model
+def divergent() -> Iterator[Workload]:
+    """Programs in which neighbouring instances take different paths, or read different elements."""
+    for name, stimuli in [
+        ("calculator", {"command": jumps(0, 16), "operand": jumps(1, 1000)}),
+        ("median", {"sample": jumps(0, 1000)}),
+        ("stock", {"item": jumps(0, 64), "amount": jumps(-20, 21)}),
+    ]:
+        yield Workload(name, load(HERE / "schemes" / f"{name}.st"), stimuli)
 
 
 def noisy_plant() -> Workload:
-    return Workload("noisy plant", room(20.0, 5.0, noise=0.5)._scheme(), results=["temp", "starts"])
+    model = fbdsim.Model(method="euler")
+    plc = model.add(load(HERE / "schemes" / "thermostat.scheme"))
+    tau = model.parameter("tau", 20.0)
+    outside = model.parameter("outside", 5.0)
+    temp = model.state("temp", 18.0)
+    temp.rate = (outside + 35 * plc["heater"] - temp) / tau
+    plc["reading"] = (temp + fbdsim.normal_noise(0.5)) * 100
+    model.measure("starts", fbdsim.count(fbdsim.rises(plc["heater"])))
+    return Workload("noisy plant", model._scheme(), results=["temp", "starts"])
 
 
 def published() -> Iterator[Workload]:

@@ -15,6 +15,14 @@ template <class T> T leftover(T a, T b) {
     if constexpr (std::is_floating_point_v<T>) return std::fmod(a, b);
     else return b == 0 || (std::is_signed_v<T> && b == T(-1)) ? 0 : a % b;
 }
+// Without an instruction for it, nobody would pay for the exact result.
+template <class T> T multiply_add(T a, T b, T c) {
+#ifdef __FMA__
+    return std::fma(a, b, c);
+#else
+    return a * b + c;
+#endif
+}
 template <class T> T left(T a, T n) { return u64(n) < 8 * sizeof a ? T(u64(a) << n) : 0; }
 template <class T> T right(T a, T n) { return u64(n) < 8 * sizeof a ? a >> n : a < 0 ? -1 : 0; }
 template <class T> T magnitude(T a) { if constexpr (std::is_signed_v<T>) return std::abs(a); else return a; }

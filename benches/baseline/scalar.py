@@ -6,7 +6,7 @@ from collections.abc import Iterator
 INFIX = {"add": "+", "sub": "-", "mul": "*", "and": "&", "or": "|", "xor": "^"}
 INFIX |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<="}
 FUNCTIONS = {"div": "quotient", "rem": "leftover", "shl": "left", "shr": "right", "abs": "magnitude"}
-FUNCTIONS |= {"nearest": "std::rint", "ln": "std::log"}
+FUNCTIONS |= {"nearest": "std::rint", "ln": "std::log", "mul_add": "multiply_add"}
 FORMS = {"neg": "-{0}", "not": "~{0}", "min": "{1}<{0}?{1}:{0}", "max": "{0}<{1}?{1}:{0}", "select": "{0}?{1}:{2}"}
 FORMS |= {"convert": "convert<{type}>({0})", "bitcast": "std::bit_cast<{type}>({0})"}
 FORMS |= {"now": "step*dt", "dt": "dt", "scan": "step", "instance": "instance", "seed": "0"}
@@ -15,6 +15,12 @@ FLAG_FORMS = FORMS | {"not": "{0}^1", "convert": "{0}!=0"}
 
 def c_type(name: str) -> str:
     return "flag" if name == "bool" else name
+
+
+def function(op: str) -> str:
+    """The C++ function for an operation. Both versions of a math function become that of the C library."""
+    name = op.removesuffix("_v2")
+    return FUNCTIONS.get(name, f"std::{name}")
 
 
 def literal(type_name: str, word: str) -> str:
@@ -31,6 +37,8 @@ class Translation:
 
     def __init__(self, tape: str) -> None:
         self.lines = [line.split() for line in tape.splitlines()]
+        if self.lines[0] not in (["tape", "1"], ["tape", "2"]):
+            raise ValueError(f"the baseline cannot translate `{' '.join(self.lines[0])}`")
         self.budget = self.lines[1][1]
         self.slots = {
             name: (kind, type_name, int(length or 0), [literal(type_name, word) for word in initial.split()])
@@ -73,7 +81,7 @@ class Translation:
             return INFIX[op].join(operands)
         if op in forms:
             return forms[op].format(*operands, type=type_name)
-        return f"{FUNCTIONS.get(op, 'std::' + op)}({','.join(operands)})"
+        return f"{function(op)}({','.join(operands)})"
 
     def definition(self, name: str, type_name: str, op: str, operands: list[str]) -> str:
         return f"const {c_type(type_name)} {name} = {self.expression(type_name, op, operands)};"

@@ -40,4 +40,10 @@ template <class T, class X> INLINE V<T> converted(X x) {
     }
     return as<T>(x);
 }
-#define EACH(function, x) ({ auto y = x; for (int i = 0; i < LANES; i++) y[i] = function(y[i]); y; })
+// Applies a function lane by lane. gcc makes vector code of it where there is an instruction.
+template <class F, class X, class... More> INLINE X each(F function, X x, More... more) {
+    X y;
+    for (int i = 0; i < LANES; i++) y[i] = function(x[i], more[i]...);
+    return y;
+}
+#define EACH(function, ...) each([](auto... x) { return function(x...); }, __VA_ARGS__)

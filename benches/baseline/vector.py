@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from baseline.scalar import FUNCTIONS, INFIX, Translation
+from baseline.scalar import INFIX, Translation, function
 
 FORMS = {"select": "pick({0},{1},{2})", "min": "pick(TEST({1},<,{0}),{1},{0})", "max": "pick(TEST({0},<,{1}),{1},{0})"}
 FORMS |= {"neg": "-{0}", "not": "~{0}", "div": "divided({0},{1})", "bitcast": "(V<{type}>){0}"}
@@ -69,7 +69,7 @@ class VectorTranslation(Translation):
             return f"pick(TEST({vectors[0]},<,V<{type_name}>{{}}),-{vectors[0]},{vectors[0]})"
         if op in FORMS:
             return FORMS[op].format(*vectors, type=type_name)
-        return INFIX[op].join(vectors) if op in INFIX else f"EACH({FUNCTIONS.get(op, 'std::' + op)},{vectors[0]})"
+        return INFIX[op].join(vectors) if op in INFIX else f"EACH({function(op)},{','.join(vectors)})"
 
     def scan(self) -> Iterator[str]:
         conditions = ["all<MASK>(-1)"]
