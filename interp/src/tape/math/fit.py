@@ -27,7 +27,7 @@ FITS = [
         0,
         8,
     ),
-    ("SIN", "(sin r - r) / r³` in `r²", of_square(lambda r: (sin(r) - r) / r**3), [0, (pi / 4) ** 2], 4, 7),
+    ("SIN", "(r - sin r) / r³` in `r²", of_square(lambda r: (r - sin(r)) / r**3), [0, (pi / 4) ** 2], 4, 7),
     (
         "COS",
         "(cos r - 1 + r²/2) / r⁴` in `r²",
