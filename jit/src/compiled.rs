@@ -44,7 +44,7 @@ pub struct Compiled {
     pub base: Tape,
     pub faults: Option<FaultSlots>,
     pub effort: Effort,
-    /// The variables whose values from before a scan matter to it.
+    /// The variables whose values from before a scan matter to it, or may outlast it.
     pub carried: Vec<Slot>,
     /// The arrays that scans read and never write.
     pub read_only_arrays: Vec<Slot>,
@@ -57,19 +57,20 @@ impl Compiled {
     pub fn new(tape: &Tape, setup: Setup) -> Result<Self, EngineError> {
         prepare::check_memory(tape)?;
         let (base, faults) = prepare::base(tape);
-        let exposed = Exposure::of(&base.body).exposed;
-        let read = base.all_slots().filter(|(slot, info)| info.persists() && exposed.contains(slot));
-        let (arrays, carried): (Vec<_>, Vec<_>) =
-            read.map(|(slot, _)| slot).partition(|&slot| base.slot(slot).length.is_some());
-        let written = written_in(&base.body);
-        let is_read_only =
-            |slot: &Slot| written.binary_search(slot).is_err() && base.slot(*slot).count() <= LONGEST_CONSTANT_ARRAY;
-        let read_only_arrays = arrays.into_iter().filter(is_read_only).collect();
-
-        let width = match host_has_lanes() {
-            true => Width::choose(&base, &carried, setup.instances, setup.threads),
-            false => Width::SCALAR,
-        };
+        let (exposure, written) = (Exposure::of(&base.body), written_in(&base.body));
+        let is_written = |slot: Slot| written.binary_search(&slot).is_ok();
+        let (mut carried, mut read_only_arrays) = (Vec::new(), Vec::new());
+        for (slot, info) in base.all_slots().filter(|(_, info)| info.persists()) {
+            let is_read = exposure.exposed.contains(&slot);
+            match info.length {
+                None if is_read || is_written(slot) && !exposure.forgets(slot) => carried.push(slot),
+                Some(..=LONGEST_CONSTANT_ARRAY) if is_read && !is_written(slot) => read_only_arrays.push(slot),
+                _ => {}
+            }
+        }
+        let has_lanes = host_has_lanes();
+        let width =
+            if has_lanes { Width::choose(&base, &carried, setup.instances, setup.threads) } else { Width::SCALAR };
         let layout = Layout::new(&base, width);
         let (scan, varying) = prepare::general(&base, width);
         let residences = scan.all_slots().map(|(slot, info)| match info.kind {

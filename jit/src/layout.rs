@@ -6,6 +6,7 @@
 
 use fbdsim_tape::engine::{column_get, column_set};
 use fbdsim_tape::{Cell, Slot, SlotInfo, SlotKind, Tape, Type};
+use rustc_hash::FxHashSet;
 
 use crate::memory::CACHE_LINE;
 
@@ -20,8 +21,16 @@ const CROWDING_BYTES: usize = 512;
 const WIDEST_TILE: usize = 2048;
 /// Keeps the offsets in a tile of large arrays small.
 const LARGEST_TILE_BYTES: usize = 64 << 20;
-/// What the state that each scan needs should fit in. Long loops gain more than spilling to the second-level cache loses.
+/// Narrower tiles would spend too much of their time starting and ending loops.
+const NARROWEST_CACHED_TILE: usize = 256;
+/// What the state that each scan needs should fit in. Most integers turn out to be bools or small numbers, and long
+/// loops gain more than spilling to the second-level cache loses.
 const CACHE_BYTES: usize = 96 << 10;
+/// A float counts this many times. A plant's step passes several columns a state from loop to loop, so often that
+/// they must all stay in the first-level cache.
+const FLOAT_WEIGHT: usize = 9;
+/// A variable that only branches use counts this many times less, since most branches are skipped.
+const BRANCH_DISCOUNT: usize = 16;
 
 /// The number of lanes in a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,10 +44,16 @@ impl Width {
         if instances < FEWEST_LANES {
             return Self::SCALAR;
         }
-        let carried_bits: usize = carried.iter().map(|&slot| tape.slot(slot).ty.width() as usize).sum();
+        let always_used: FxHashSet<Slot> = tape.body.iter().filter_map(|stmt| stmt.read().or(stmt.written())).collect();
+        let weighted_bits = |slot: &Slot| {
+            let ty = tape.slot(*slot).ty;
+            let bits = ty.width() as usize * if ty.is_float() { FLOAT_WEIGHT } else { 1 };
+            if always_used.contains(slot) { bits } else { bits / BRANCH_DISCOUNT }
+        };
+        let carried_bits: usize = carried.iter().map(weighted_bits).sum();
         let own = tape.slots.iter().filter(|info| info.kind != SlotKind::Table);
         let all_bytes: usize = own.map(|info| Self::SCALAR.slot_bytes(info)).sum();
-        let cached = (8 * CACHE_BYTES / carried_bits.max(1)).clamp(256, WIDEST_TILE);
+        let cached = (8 * CACHE_BYTES / carried_bits.max(1)).clamp(NARROWEST_CACHED_TILE, WIDEST_TILE);
         let cached = crate::tune("WIDTH", cached);
         let widest = cached.min(LARGEST_TILE_BYTES / all_bytes.max(1)).max(FEWEST_LANES);
         let tiles = instances.div_ceil(widest).next_multiple_of(threads);
@@ -60,7 +75,7 @@ impl Width {
             return ty.size();
         }
         let bytes = (self.0 * ty.width() as usize).div_ceil(8).next_multiple_of(WIDEST_VECTOR);
-        if bytes.is_multiple_of(CROWDING_BYTES) { bytes + crate::tune("PAD", CACHE_LINE) } else { bytes }
+        if bytes.is_multiple_of(CROWDING_BYTES) { bytes + CACHE_LINE } else { bytes }
     }
 
     pub fn slot_bytes(self, info: &SlotInfo) -> usize {

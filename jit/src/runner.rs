@@ -11,7 +11,7 @@ use crate::layout::{Column, Layout};
 use crate::specialise::{Facts, Frame, Shape};
 
 /// About the most that a fused kernel records in one call, so that a buffer for it stays in the second-level cache.
-const SAMPLE_BUFFER_BYTES: usize = 64 << 10;
+const SAMPLE_BUFFER_BYTES: usize = 256 << 10;
 /// Keeps a fused kernel's count of steps within its type.
 const LONGEST_CALL: usize = 1 << 30;
 
@@ -73,7 +73,7 @@ impl Runner<'_> {
     pub fn advance(&self, tile: &mut Tile, desk: &mut Desk, mut clock: Clock, steps: Range<usize>) {
         let mut step = steps.start;
         while step < steps.end {
-            let end = match self.fused.map(|fused| (fused, self.fused_end(fused, step).min(steps.end))) {
+            let end = match self.fused.map(|fused| (fused, self.fused_end(fused, tile, step).min(steps.end))) {
                 Some((fused, end)) if end > step => {
                     self.fused_steps(fused, tile, desk, clock, step..end);
                     end
@@ -127,11 +127,14 @@ impl Runner<'_> {
     }
 
     /// How far one call of the fused kernel can go from `step`.
-    fn fused_end(&self, fused: &FusedKernel, step: usize) -> usize {
+    fn fused_end(&self, fused: &FusedKernel, tile: &Tile, step: usize) -> usize {
+        let lanes = self.lanes(tile);
         let sample_bytes: usize = self.recorded.iter().map(|(_, size)| self.layout.width.0 * size).sum();
         let for_records = match sample_bytes {
             0 => usize::MAX,
             _ if fused.shape.records.is_empty() => (step + 1).next_multiple_of(self.every) - 1,
+            // Such a tile records in place, with no buffer.
+            _ if fused.kernel.lanes_touched(lanes) == lanes => usize::MAX,
             _ => step + (SAMPLE_BUFFER_BYTES / sample_bytes).max(16) * self.every,
         };
         // From its last row on, a series is a stream that stands still.

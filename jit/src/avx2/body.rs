@@ -4,11 +4,12 @@ use std::hash::Hash;
 
 use fbdsim_tape::{Type, Value, eval};
 use iced_x86::Code;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Argument;
 use super::instruction::{Address, Form, Instruction, LoopCode, Origin, VECTOR_BYTES, Vector};
 use super::masks::Mask;
+use super::reorder::reorder;
 use crate::plan::Plan;
 use crate::schedule::Step;
 use crate::storage::Place;
@@ -43,8 +44,15 @@ pub struct Body<'a> {
     pub numbers: FxHashMap<Value, Vectors>,
     /// Each bool, in the sizes that have been needed.
     pub masks: FxHashMap<Value, Vec<Mask>>,
+    /// The bools that have been read as no more than the sign bits of lanes of some size.
+    pub signs: FxHashMap<(Value, usize), Vectors>,
     /// For each slot or column, the vectors that are read from it only when they are needed.
     pub unread: FxHashMap<Place, Vectors>,
+    /// The slots and columns that the body has written, and whether it has read any of them afterwards.
+    pub written: FxHashSet<Place>,
+    pub reads_own_writes: bool,
+    /// The indices that have been limited to an array's length.
+    pub clamped: FxHashMap<(Vector, u32), Vector>,
     /// For a vector that is another with all bits flipped, that other one. Some instructions flip for free.
     pub complements: FxHashMap<Vector, Vector>,
     /// Likewise for floats with their signs flipped.
@@ -65,13 +73,20 @@ impl<'a> Body<'a> {
             constants: FxHashMap::default(),
             numbers: FxHashMap::default(),
             masks: FxHashMap::default(),
+            signs: FxHashMap::default(),
             unread: FxHashMap::default(),
+            written: FxHashSet::default(),
+            reads_own_writes: false,
+            clamped: FxHashMap::default(),
             complements: FxHashMap::default(),
             negations: FxHashMap::default(),
         };
         let write = if matches!(step, Step::Bits(_)) { Self::bit_statement } else { Self::lane_statement };
         stmts.iter().for_each(|stmt| write(&mut body, stmt));
         body.code.remove_unused();
+        if !body.reads_own_writes {
+            reorder(&mut body.code);
+        }
         body.code
     }
 

@@ -144,7 +144,9 @@ impl Body<'_> {
         }
         let [least, greatest] = <[i128; 2]>::from(to.limits()).map(|limit| self.splat_real(from, limit as f64));
         let within = self.each(&numbers, |body, x| {
-            let above = body.binary(Binary::Max, from, least, x);
+            // The truncating instruction gives the least `i32` for all that is below it.
+            let above =
+                if (to, rounding) == (Type::I32, Unary::Trunc) { x } else { body.binary(Binary::Max, from, least, x) };
             body.binary(Binary::Min, from, greatest, above)
         });
         let words = self.low_words(from, &within, rounding, to == Type::U32);

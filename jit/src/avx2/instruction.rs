@@ -2,6 +2,8 @@
 
 use iced_x86::Code;
 
+use crate::schedule::live_counts;
+
 pub const VECTOR_BYTES: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -159,6 +161,24 @@ pub struct LoopCode {
 }
 
 impl LoopCode {
+    /// For each vector, whether an instruction of the body computes it.
+    pub fn computed(&self) -> impl Iterator<Item = bool> {
+        self.origins.iter().map(|origin| matches!(origin, Origin::Computed))
+    }
+
+    /// For each instruction, how many of the `counted` vectors have been met by then and are needed after it.
+    pub fn pressure(&self, counted: &[bool]) -> Vec<usize> {
+        let mut spans = vec![None; self.origins.len()];
+        for (position, instruction) in self.instructions.iter().enumerate() {
+            for vector in
+                instruction.operands().iter().copied().chain(instruction.result()).filter(|vector| counted[vector.0])
+            {
+                spans[vector.0].get_or_insert((position, position)).1 = position;
+            }
+        }
+        live_counts(self.instructions.len(), spans.into_iter().flatten().map(|(from, to)| (from..to, 1)))
+    }
+
     /// Drops the instructions whose results nothing uses, such as a negation that another instruction has absorbed.
     pub fn remove_unused(&mut self) {
         let mut used = vec![false; self.origins.len()];

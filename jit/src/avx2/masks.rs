@@ -101,23 +101,36 @@ impl Body<'_> {
         Mask { size, vectors: self.widen(Type::signed_of_size(mask.size), size, &mask.vectors) }
     }
 
+    /// Some bytes of the group's bits, repeated throughout a vector.
+    fn spread_bits(&mut self, row: RowOf, first_byte: usize, bytes: usize) -> Vector {
+        let from = self.source(row, first_byte, Pace::Bits);
+        let how = Move { code: table::broadcast(bytes), is_half: false };
+        self.define(|result| Instruction::Load { how, result, from })
+    }
+
+    /// Shifts each lane's own bit into its sign, which is half the work of a mask. Lanes must have 4 or 8 bytes.
+    pub fn load_signs(&mut self, row: RowOf, size: usize) -> Vectors {
+        let all_bits = self.spread_bits(row, 0, self.code.group / 8);
+        let lanes = VECTOR_BYTES / size;
+        let parts = (0..self.vector_count(size)).map(|part| {
+            let counts = self.constant_lanes(size, |lane| (8 * size - 1 - (part * lanes + lane)) as u64);
+            self.binary(Binary::Shl, Type::unsigned_of_size(size), all_bits, counts)
+        });
+        parts.collect()
+    }
+
     /// Copies the group's bits to every lane, and then lets each lane test its own bit.
     pub fn load_mask(&mut self, row: RowOf, size: usize) -> Mask {
         let lanes = VECTOR_BYTES / size;
-        let read = |body: &mut Self, first_byte: usize, bytes: usize| {
-            let from = body.address(row, first_byte, Pace::Bits);
-            let how = Move { code: table::broadcast(bytes), is_half: false };
-            body.define(|result| Instruction::Load { how, result, from })
-        };
         let group_bytes = self.code.group / 8;
-        let all_bits = read(self, 0, group_bytes);
+        let all_bits = self.spread_bits(row, 0, group_bytes);
         let vectors = (0..self.vector_count(size)).map(|part| {
             let bits = match size {
                 1 => {
                     let byte_of_lane = self.constant_lanes(1, |lane| lane as u64 / 8);
                     self.compute(Code::VEX_Vpshufb_ymm_ymm_ymmm256, Form::Plain, &[all_bits, byte_of_lane])
                 }
-                2 if group_bytes > 2 => read(self, 2 * part, 2),
+                2 if group_bytes > 2 => self.spread_bits(row, 2 * part, 2),
                 _ => all_bits,
             };
             let own_bit = self.constant_lanes(size, |lane| 1 << ((part * lanes + lane) % (8 * size)));
@@ -128,6 +141,7 @@ impl Body<'_> {
     }
 
     pub fn store_mask(&mut self, mask: Mask, row: RowOf) {
+        self.prepare_to_write(row);
         let mask = if mask.size == 2 { self.resize_mask(mask, 1) } else { mask };
         let (code, lanes) = (table::signs(mask.size), VECTOR_BYTES / mask.size);
         let collections = mask.vectors.into_iter().enumerate();

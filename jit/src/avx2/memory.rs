@@ -25,9 +25,15 @@ impl Body<'_> {
         Row { offset: start.offset + offset, ..start }
     }
 
+    /// As `address`, for a row that is read.
+    pub fn source(&mut self, row: RowOf, offset: usize, pace: Pace) -> Row {
+        self.reads_own_writes |= self.written.contains(&self.plan.owner(row));
+        self.address(row, offset, pace)
+    }
+
     /// A whole vector, which the instructions that use it can read for themselves.
     pub fn in_memory(&mut self, row: RowOf, offset: usize, pace: Pace) -> Vector {
-        let address = self.address(row, offset, pace);
+        let address = self.source(row, offset, pace);
         let vector = self.new_vector(Origin::Memory(Address::Row(address)));
         self.unread.entry(self.plan.owner(row)).or_default().push(vector);
         vector
@@ -35,6 +41,7 @@ impl Body<'_> {
 
     /// Must come before any write to `row`.
     pub fn prepare_to_write(&mut self, row: RowOf) {
+        self.written.insert(self.plan.owner(row));
         let unread = self.unread.remove(&self.plan.owner(row)).unwrap_or_default();
         self.code.instructions.extend(unread.into_iter().map(Instruction::Detach));
     }
@@ -45,7 +52,7 @@ impl Body<'_> {
             return (0..bytes).step_by(VECTOR_BYTES).map(|offset| self.in_memory(row, offset, pace)).collect();
         }
         // A whole vector might reach past the end of a series.
-        let ([how, _], from) = (table::moves(bytes), self.address(row, 0, pace));
+        let ([how, _], from) = (table::moves(bytes), self.source(row, 0, pace));
         vec![self.define(|result| Instruction::Load { how, result, from })]
     }
 
@@ -64,6 +71,15 @@ impl Body<'_> {
         self.code.instructions.push(Instruction::Store { how, value, to });
     }
 
+    /// An index past the end becomes that of the spare row of zeros.
+    fn clamp_index(&mut self, index: Vector, length: u32) -> Vector {
+        if let Some(&clamped) = self.clamped.get(&(index, length)) {
+            return clamped;
+        }
+        let clamped = self.binary_with(Binary::Min, Type::U32, index, length.into());
+        *self.clamped.entry((index, length)).or_insert(clamped)
+    }
+
     /// Reads an array or a table of numbers at each lane's own index.
     ///
     /// Single loads and blends are faster than the gather instructions on AMD's processors, and on those of Intel's
@@ -76,8 +92,8 @@ impl Body<'_> {
             Residence::Table => Row { start: Start::Pointer(place.offset), offset: 0, pace: Pace::Still },
             _ => fixed(place, if lane_bytes == 0 { Pace::Still } else { Pace::Bytes(size) }),
         };
-        let past_the_end = self.splat(Type::U32, info.count().into());
-        let indices = self.each(indices, |body, index| body.binary(Binary::Min, Type::U32, index, past_the_end));
+        self.reads_own_writes |= self.written.contains(&place);
+        let indices = self.each(indices, |body, index| body.clamp_index(index, info.count()));
 
         let read_size = size.max(4);
         let code = table::broadcast(read_size);

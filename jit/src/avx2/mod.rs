@@ -26,6 +26,7 @@ mod instruction;
 mod masks;
 mod memory;
 mod registers;
+mod reorder;
 mod statements;
 mod table;
 

@@ -69,29 +69,10 @@ pub fn assemble_loop(assembler: &mut Assembler, code: &LoopCode) -> usize {
 }
 
 impl Allocator<'_> {
-    /// The most vectors that the body would like to have in registers at once.
-    fn pressure(&self, code: &LoopCode) -> usize {
-        let mut changes = vec![0isize; code.instructions.len() + 1];
-        let mut births: Vec<_> = self.vectors.iter().map(|vector| vector.uses.last().copied()).collect();
-        for (position, instruction) in code.instructions.iter().enumerate() {
-            instruction.result().into_iter().for_each(|result| births[result.0] = Some(position));
-        }
-        for (vector, birth) in self.vectors.iter().zip(births).filter(|(vector, _)| !vector.is_invariant) {
-            if let (Some(birth), Some(&death)) = (birth, vector.uses.first()) {
-                changes[birth] += 1;
-                changes[death] -= 1;
-            }
-        }
-        let live = changes.into_iter().scan(0, |live, change| {
-            *live += change;
-            Some(*live as usize)
-        });
-        live.max().unwrap_or(0)
-    }
-
     /// Before the loop, puts the most used invariant vectors in registers of their own, and the others in memory.
     fn prepare_invariants(&mut self, code: &LoopCode) {
-        let needed = self.pressure(code) + crate::tune("SPARE", SPARE_REGISTERS + 1);
+        let changes: Vec<bool> = self.vectors.iter().map(|vector| !vector.is_invariant).collect();
+        let needed = code.pressure(&changes).into_iter().max().unwrap_or(0) + crate::tune("SPARE", SPARE_REGISTERS + 1);
         let is_wanted = |&number: &usize| self.vectors[number].is_invariant && !self.vectors[number].uses.is_empty();
         let mut invariants: Vec<usize> = (0..self.vectors.len()).filter(is_wanted).collect();
         invariants.sort_by_key(|&number| std::cmp::Reverse(self.vectors[number].uses.len()));

@@ -151,11 +151,7 @@ impl Body<'_> {
                 let [a, b, c] = [a, b, c].map(|operand| self.vectors(operand));
                 (0..a.len()).map(|part| self.mul_add(ty, [a[part], b[part], c[part]])).collect()
             }
-            Op::Select(condition, a, b) => {
-                let mask = self.mask(condition, ty.size()).vectors;
-                let [a, b] = [a, b].map(|arm| self.vectors(arm));
-                (0..a.len()).map(|part| self.blend(ty, mask[part], a[part], b[part])).collect()
-            }
+            Op::Select(condition, a, b) => self.select(ty, condition, a, b),
             Op::Convert(x) => self.conversion(ty, x),
             Op::Bitcast(x) if ty.is_float() => self.vectors(x),
             Op::Bitcast(x) => {
@@ -171,6 +167,21 @@ impl Body<'_> {
                 unreachable!("constants, loads and bools are not computed here")
             }
         }
+    }
+
+    fn select(&mut self, ty: Type, condition: Value, a: Value, b: Value) -> Vectors {
+        let [a, b] = [a, b].map(|arm| self.vectors(arm));
+        let is_in_memory = self.plan.varying.value(condition) && !self.masks.contains_key(&condition);
+        let Some(code) = table::blend_by_sign(ty.size()).filter(|_| is_in_memory) else {
+            let mask = self.mask(condition, ty.size()).vectors;
+            return (0..a.len()).map(|part| self.blend(ty, mask[part], a[part], b[part])).collect();
+        };
+        if !self.signs.contains_key(&(condition, ty.size())) {
+            let signs = self.load_signs(self.plan.column(condition), ty.size());
+            self.signs.insert((condition, ty.size()), signs);
+        }
+        let signs = self.signs[&(condition, ty.size())].clone();
+        (0..a.len()).map(|part| self.compute(code, Form::Blend, &[b[part], a[part], signs[part]])).collect()
     }
 
     fn instance_numbers(&mut self) -> Vectors {

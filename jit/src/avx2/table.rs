@@ -163,6 +163,11 @@ pub fn blend(ty: Type) -> Code {
     }
 }
 
+/// A blend that looks only at the sign of each lane of its mask.
+pub fn blend_by_sign(size: usize) -> Option<Code> {
+    by_size(size, [None, None, Some(VEX_Vblendvps_ymm_ymm_ymmm256_ymm), Some(VEX_Vblendvpd_ymm_ymm_ymmm256_ymm)])
+}
+
 /// Collects the sign of each lane. Lanes of two bytes have no such instruction.
 pub fn signs(size: usize) -> Code {
     match size {

@@ -50,12 +50,6 @@ impl Writer<'_> {
         Address { base: self.f.ins().iadd(start.base, distance), ..start }
     }
 
-    /// The byte of `row` that holds the bit of `lane`.
-    pub(super) fn bits_at(&mut self, row: Address, lane: ir::Value) -> Address {
-        let byte = self.f.ins().ushr_imm_u(lane, 3);
-        self.indexed(row, byte, 1)
-    }
-
     /// An array's row at `index`, a `u32`.
     pub(super) fn row(&mut self, slot: Slot, index: ir::Value, access: Access) -> Address {
         let (info, start) = (self.plan.tape.slot(slot), self.at(self.plan.storage.slots[slot.index()]));

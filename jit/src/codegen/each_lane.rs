@@ -10,6 +10,16 @@ use super::scalar::machine_type;
 use crate::plan::Access;
 use crate::storage::LIVE_LANES;
 
+/// The lane that scalar code is working on.
+#[derive(Clone, Copy)]
+pub struct Lane {
+    number: ir::Value,
+    /// In a row of bits: the offset of the lane's 64-bit word, its position in that word, and a word with just its bit.
+    word: ir::Value,
+    position: ir::Value,
+    bit: ir::Value,
+}
+
 impl Writer<'_> {
     /// Statements that have no vector form.
     pub(super) fn each_lane(&mut self, guard: Option<Value>, stmts: &[Stmt]) {
@@ -21,30 +31,32 @@ impl Writer<'_> {
     }
 
     /// Writes `body` in a loop over the lanes that are instances, and in which `guard` holds.
-    pub(super) fn for_each_lane(&mut self, guard: Option<Value>, rows: &Rows, body: impl FnOnce(&mut Self, ir::Value)) {
+    pub(super) fn for_each_lane(&mut self, guard: Option<Value>, rows: &Rows, body: impl FnOnce(&mut Self, Lane)) {
         let guard = guard.map(|guard| self.column(rows, guard));
         self.along_tile(64, |w, first| {
-            let wanted = w.lanes_from(first, guard);
+            let word = w.f.ins().ushr_imm_u(first, 3);
+            let wanted = w.lanes_in(word, guard);
             let (start, end) = (w.f.create_block(), w.f.create_block());
             let left = w.f.append_block_param(start, types::I64);
             w.f.ins().brif(wanted, start, &[wanted.into()], end, &[]);
             w.f.switch_to_block(start);
             let position = w.f.ins().ctz(left);
-            let lane = w.f.ins().iadd(first, position);
-            body(w, lane);
+            let number = w.f.ins().iadd(first, position);
             let lower = w.f.ins().iadd_imm_s(left, -1);
             let rest = w.f.ins().band(left, lower);
+            let bit = w.f.ins().bxor(left, rest);
+            body(w, Lane { number, word, position, bit });
             w.f.ins().brif(rest, start, &[rest.into()], end, &[]);
             w.f.switch_to_block(end);
         });
     }
 
-    /// A bit for each of the 64 lanes from `first` on: whether it is an instance, and set in the row `guard`.
-    fn lanes_from(&mut self, first: ir::Value, guard: Option<Address>) -> ir::Value {
-        let live = self.bits_at(self.in_scratch(LIVE_LANES), first);
+    /// A bit for each of the 64 lanes at the offset `word`: whether it is an instance, and set in the row `guard`.
+    fn lanes_in(&mut self, word: ir::Value, guard: Option<Address>) -> ir::Value {
+        let live = self.indexed(self.in_scratch(LIVE_LANES), word, 1);
         let live = self.load(types::I64, live);
         let Some(guard) = guard else { return live };
-        let guard = self.bits_at(guard, first);
+        let guard = self.indexed(guard, word, 1);
         let entered = self.load(types::I64, guard);
         self.f.ins().band(live, entered)
     }
@@ -54,7 +66,8 @@ impl Writer<'_> {
         let zero = self.f.ins().iconst(types::I64, 0);
         self.f.def_var(count, zero);
         self.along_tile(64, |w, first| {
-            let lanes = w.lanes_from(first, Some(column));
+            let word = w.f.ins().ushr_imm_u(first, 3);
+            let lanes = w.lanes_in(word, Some(column));
             let (here, before) = (w.f.ins().popcnt(lanes), w.f.use_var(count));
             let sum = w.f.ins().iadd(before, here);
             w.f.def_var(count, sum);
@@ -76,7 +89,7 @@ impl Writer<'_> {
         if ty.is_vector() { self.f.ins().vany_true(any) } else { any }
     }
 
-    fn in_lane(&mut self, rows: &Rows, lane: ir::Value, values: &mut FxHashMap<Value, ir::Value>, stmt: &Stmt) {
+    fn in_lane(&mut self, rows: &Rows, lane: Lane, values: &mut FxHashMap<Value, ir::Value>, stmt: &Stmt) {
         let mut get = |operand| *values.entry(operand).or_insert_with(|| self.earlier_value(rows, operand, lane));
         let operands: Vec<_> = stmt.operands().map(&mut get).collect();
         match *stmt {
@@ -103,19 +116,19 @@ impl Writer<'_> {
     }
 
     /// Any operation but a load.
-    pub(super) fn op_of_lane(&mut self, ty: Type, op: Op, operands: &[ir::Value], lane: ir::Value) -> ir::Value {
+    pub(super) fn op_of_lane(&mut self, ty: Type, op: Op, operands: &[ir::Value], lane: Lane) -> ir::Value {
         let result = self.scalar_op(ty, op, operands);
-        if op == Op::Env(Env::Instance) { self.f.ins().iadd(result, lane) } else { result }
+        if op == Op::Env(Env::Instance) { self.f.ins().iadd(result, lane.number) } else { result }
     }
 
     /// What one lane finds in a row of `slot`.
-    pub(super) fn get_element(&mut self, slot: Slot, row: Address, lane: ir::Value) -> ir::Value {
+    pub(super) fn get_element(&mut self, slot: Slot, row: Address, lane: Lane) -> ir::Value {
         let ty = self.plan.tape.slot(slot).ty;
         if self.plan.varying.slot(slot) { self.get_lane(ty, row, lane) } else { self.load(machine_type(ty), row) }
     }
 
     /// One lane of a value that an earlier step has computed.
-    pub(super) fn earlier_value(&mut self, rows: &Rows, value: Value, lane: ir::Value) -> ir::Value {
+    pub(super) fn earlier_value(&mut self, rows: &Rows, value: Value, lane: Lane) -> ir::Value {
         if !self.plan.varying.value(value) {
             return self.uniform(value);
         }
@@ -123,27 +136,29 @@ impl Writer<'_> {
         self.get_lane(self.plan.tape.type_of(value), column, lane)
     }
 
-    fn get_lane(&mut self, ty: Type, row: Address, lane: ir::Value) -> ir::Value {
+    fn get_lane(&mut self, ty: Type, row: Address, lane: Lane) -> ir::Value {
         if ty != Type::Bool {
-            let at = self.indexed(row, lane, ty.size());
+            let at = self.indexed(row, lane.number, ty.size());
             return self.load(machine_type(ty), at);
         }
-        let at = self.bits_at(row, lane);
-        let byte = self.load(types::I8, at);
-        let shifted = self.f.ins().ushr(byte, lane);
-        self.f.ins().band_imm_u(shifted, 1)
+        let at = self.indexed(row, lane.word, 1);
+        let word = self.load(types::I64, at);
+        let shifted = self.f.ins().ushr(word, lane.position);
+        let bit = self.f.ins().band_imm_u(shifted, 1);
+        self.f.ins().ireduce(types::I8, bit)
     }
 
-    pub(super) fn set_lane(&mut self, ty: Type, row: Address, lane: ir::Value, value: ir::Value) {
+    pub(super) fn set_lane(&mut self, ty: Type, row: Address, lane: Lane, value: ir::Value) {
         if ty != Type::Bool {
-            let at = self.indexed(row, lane, ty.size());
+            let at = self.indexed(row, lane.number, ty.size());
             return self.store(value, at);
         }
-        let (at, one) = (self.bits_at(row, lane), self.constant(ty, 1));
-        let [own, bit] = [one, value].map(|bit| self.f.ins().ishl(bit, lane));
-        let byte = self.load(types::I8, at);
-        let others = self.f.ins().band_not(byte, own);
-        let byte = self.f.ins().bor(others, bit);
-        self.store(byte, at);
+        let at = self.indexed(row, lane.word, 1);
+        let word = self.load(types::I64, at);
+        let others = self.f.ins().band_not(word, lane.bit);
+        let value = self.f.ins().uextend(types::I64, value);
+        let own = self.f.ins().ishl(value, lane.position);
+        let word = self.f.ins().bor(others, own);
+        self.store(word, at);
     }
 }

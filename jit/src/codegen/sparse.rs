@@ -8,12 +8,13 @@ use rustc_hash::FxHashMap;
 
 use super::Writer;
 use super::address::{Address, Rows};
+use super::each_lane::Lane;
 use super::scalar::machine_type;
 use crate::plan::Access;
 
 /// One lane on its way through the block.
 struct Walk {
-    lane: ir::Value,
+    lane: Lane,
     values: FxHashMap<Value, ir::Value>,
     /// The variables that are kept in registers meanwhile.
     variables: FxHashMap<Slot, Variable>,

@@ -4,6 +4,8 @@
 //! runs at the speed of its latency. Taking several vectors at a time gives it independent work, as far as registers
 //! last. A chain that is still too long is cut into several loops, where few values cross.
 
+use std::ops::Range;
+
 use fbdsim_tape::analysis::Varying;
 use fbdsim_tape::{Binary, Op, Stmt, Tape, Type, Unary, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -64,16 +66,7 @@ impl LoopShaper<'_> {
                 }
             }
         }
-        let mut changes = vec![0; stmts.len()];
-        for (from, to, ty) in spans.into_values() {
-            changes[from] += weight(ty) as isize;
-            changes[to] -= weight(ty) as isize;
-        }
-        let running = changes.into_iter().scan(0, |live, change| {
-            *live += change;
-            Some(*live as usize)
-        });
-        running.collect()
+        live_counts(stmts.len(), spans.into_values().map(|(from, to, ty)| (from..to, weight(ty))))
     }
 
     fn widest(&self, stmt: &Stmt) -> Type {
@@ -89,13 +82,20 @@ impl LoopShaper<'_> {
     fn cut(&self, stmts: &[&Stmt], live: &[usize], start: usize) -> usize {
         let mut ready = FxHashMap::<Value, usize>::default();
         let (longest_chain, longest_loop, slack) = (tune("CHAIN", 45), tune("LOOP", 300), tune("SLACK", 50));
+        let mut allowed = 100 * longest_chain;
+        let divider = tune("DIVIDER", 100);
         let too_long = stmts[start..].iter().enumerate().position(|(count, stmt)| {
             let Stmt::Let(value, op) = **stmt else { return false };
             let operands_ready = op.operands().filter_map(|operand| ready.get(&operand)).max().unwrap_or(&0);
             let done = operands_ready + self.latency(value, op);
             ready.insert(value, done);
             // The more else there is to do in the loop, the longer a chain may be without holding it up.
-            done > longest_chain + count * slack / 100 || count >= longest_loop
+            allowed += match op {
+                Op::Unary(Unary::Sqrt, _) => 16 * divider,
+                Op::Binary(Binary::Div, ..) => 9 * divider,
+                _ => slack,
+            };
+            100 * done > allowed || count >= longest_loop
         });
         let Some(length) = too_long else { return stmts.len() };
         (start + length / 2..start + length).rev().min_by_key(|&last| live[last]).unwrap_or(start) + 1
@@ -145,4 +145,18 @@ impl LoopShaper<'_> {
         }
         uses_within < computed.iter().map(|value| self.uses[value.index()]).sum()
     }
+}
+
+/// For each of `length` positions, the total weight of the spans that contain it.
+pub fn live_counts(length: usize, spans: impl Iterator<Item = (Range<usize>, usize)>) -> Vec<usize> {
+    let mut changes = vec![0; length];
+    for (span, weight) in spans {
+        changes[span.start] += weight as isize;
+        changes[span.end] -= weight as isize;
+    }
+    let running = changes.into_iter().scan(0, |live, change| {
+        *live += change;
+        Some(*live as usize)
+    });
+    running.collect()
 }

@@ -9,6 +9,7 @@ mod sequence;
 mod source;
 mod sparse;
 
+pub use lane_loops::live_counts;
 pub use source::Source;
 pub use sparse::Sparse;
 

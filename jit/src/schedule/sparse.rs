@@ -36,7 +36,7 @@ impl Sparse {
         }
         // Both costs are counted in instructions.
         let a_lane = tune("LANECOST", 30) + scalar_cost(block);
-        let most_lanes = vector_cost(steps, tape, width, backend) * tune("SPARSE", 100) / 100 / a_lane;
+        let most_lanes = vector_cost(steps, tape, width, backend) * tune("SPARSE", 140) / 100 / a_lane;
         (most_lanes > 1).then(|| Self { block: block.to_vec(), most_lanes })
     }
 

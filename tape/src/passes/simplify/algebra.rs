@@ -88,6 +88,12 @@ impl Simplifier<'_> {
             (Binary::Mul, Some(exponent)) => self.binary_with(Binary::Shl, a, exponent),
             (Binary::Div, Some(exponent)) if range.low >= 0 => self.binary_with(Binary::Shr, a, exponent),
             (Binary::Rem, Some(_)) if range.low >= 0 => self.binary_with(Binary::And, a, bits - 1),
+            // Lanes have no instruction for a remainder.
+            (Binary::Rem, Some(_)) if self.varying.is_some() => {
+                let quotient = self.binary_with(Binary::Div, a, bits);
+                let multiple = self.binary_with(Binary::Mul, quotient, bits);
+                self.binary(Binary::Sub, a, multiple)
+            }
             (Binary::Div, Some(exponent)) => {
                 // A shift rounds down, so a negative dividend first gets one less than the divisor added.
                 let sign = self.binary_with(Binary::Shr, a, width - 1);

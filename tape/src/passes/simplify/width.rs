@@ -72,7 +72,12 @@ impl Simplifier<'_> {
             (wide, span) = (self.ty(operand), span.union(self.range(operand)));
             let is_constant = self.bits(operand).is_some() || self.choice_of_constants(operand).is_some();
             if !is_constant && !self.values[operand.index()].uniform {
-                needed = needed.max(self.ty(self.widening_of(operand)?).size());
+                needed = needed.max(match self.widening_of(operand) {
+                    Some(inner) => self.ty(inner).size(),
+                    // Cutting a 64-bit operand costs no more than widening the other one, and halves all that follows.
+                    None if self.varying.is_some() && wide.is_integer() && wide.size() == 8 => 0,
+                    None => return None,
+                });
             }
         }
         let suits = |narrow: &Type| needed > 0 && (needed..wide.size()).contains(&narrow.size()) && span.fits(*narrow);
