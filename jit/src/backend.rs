@@ -2,9 +2,12 @@
 //!
 //! The scheduler asks here how wide a vector is and what has a vector form. It knows nothing else of a back end.
 
-use fbdsim_tape::{Binary, Env, Op, Type, Value};
+use fbdsim_tape::{Binary, Env, Op, SlotInfo, Type, Value};
 
 use crate::avx2;
+
+/// In bytes. A longer array is written sooner one lane at a time.
+const LONGEST_SCATTER: usize = 80;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backend {
@@ -22,17 +25,17 @@ impl Backend {
         }
     }
 
-    /// How many vectors a loop may keep at once without spilling many.
-    pub fn registers(self) -> usize {
-        crate::tune("REGS", 14)
-    }
-
     /// The numbers of lanes that a loop can take at a time, largest first. A row of bits needs at least 8.
     pub fn groups(self) -> &'static [usize] {
         match self {
             Self::Narrow { .. } => &[16, 8],
             Self::Avx2 => &[32, 16, 8, 4],
         }
+    }
+
+    /// Whether lanes can each write their own element of an array, by going through all its rows.
+    pub fn can_scatter(self, array: &SlotInfo) -> bool {
+        self == Self::Avx2 && array.ty != Type::Bool && array.count() as usize * array.ty.size() <= LONGEST_SCATTER
     }
 
     /// Whether lanes can compute `op`, which gives `ty`. A `LoadAt` is taken to have an index for each lane.

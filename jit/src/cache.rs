@@ -30,9 +30,6 @@ struct Entry {
 static ENTRIES: Mutex<Vec<Entry>> = Mutex::new(Vec::new());
 
 fn with_entries<T>(action: impl FnOnce(&mut Vec<Entry>) -> Option<T>) -> Option<T> {
-    if crate::tune("NOCACHE", 0) == 1 {
-        return None;
-    }
     action(&mut *ENTRIES.try_lock().ok()?)
 }
 

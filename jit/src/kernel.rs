@@ -179,13 +179,6 @@ fn define(module: &mut JITModule, plan: &Plan) -> Result<(Vec<usize>, usize), En
         module.clear_context(&mut context);
         defined.push((id, 0));
     }
-    if crate::tune("DUMP", 0) == 1 {
-        eprintln!("{}\nwidth {:?}", plan.tape, plan.width);
-        crate::dump(plan, plan.schedule.functions.last().unwrap(), 0);
-        for (n, routine) in routines.iter().enumerate() {
-            std::fs::write(format!("/tmp/dump/{n}.bin"), &routine.bytes[routine.entry..]).unwrap();
-        }
-    }
     for routine in &routines {
         let id = module.declare_anonymous_function(&context.func.signature).map_err(internal)?;
         module.define_function_bytes(id, VECTOR_BYTES as u64, &routine.bytes, &[]).map_err(internal)?;

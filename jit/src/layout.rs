@@ -5,7 +5,7 @@
 //! and its size is a multiple of the widest vector; with tiles of one lane it is a plain value, and a bool is a byte.
 
 use fbdsim_tape::engine::{column_get, column_set};
-use fbdsim_tape::{Cell, Slot, SlotInfo, SlotKind, Tape, Type};
+use fbdsim_tape::{Cell, Op, Slot, SlotInfo, SlotKind, Stmt, Tape, Type, walk};
 use rustc_hash::FxHashSet;
 
 use crate::memory::CACHE_LINE;
@@ -50,11 +50,10 @@ impl Width {
             let bits = ty.width() as usize * if ty.is_float() { FLOAT_WEIGHT } else { 1 };
             if always_used.contains(slot) { bits } else { bits / BRANCH_DISCOUNT }
         };
-        let carried_bits: usize = carried.iter().map(weighted_bits).sum();
+        let carried_bits = carried.iter().map(weighted_bits).sum::<usize>() + array_bits(tape);
         let own = tape.slots.iter().filter(|info| info.kind != SlotKind::Table);
         let all_bytes: usize = own.map(|info| Self::SCALAR.slot_bytes(info)).sum();
         let cached = (8 * CACHE_BYTES / carried_bits.max(1)).clamp(NARROWEST_CACHED_TILE, WIDEST_TILE);
-        let cached = crate::tune("WIDTH", cached);
         let widest = cached.min(LARGEST_TILE_BYTES / all_bytes.max(1)).max(FEWEST_LANES);
         let tiles = instances.div_ceil(widest).next_multiple_of(threads);
         let lanes = instances.div_ceil(tiles);
@@ -81,6 +80,21 @@ impl Width {
     pub fn slot_bytes(self, info: &SlotInfo) -> usize {
         self.row_bytes(info.ty) * info.length.map_or(1, |length| length as usize + 2)
     }
+}
+
+/// About how much of its arrays a scan reads: an element for each load, and all of an array that a loop reads.
+fn array_bits(tape: &Tape) -> usize {
+    let mut elements = vec![0; tape.slots.len()];
+    walk(&tape.body, &mut |stmt| match stmt {
+        Stmt::Let(_, Op::LoadAt(slot, _)) => elements[slot.index()] += 1,
+        Stmt::Loop { body, .. } => walk(body, &mut |inner| {
+            inner.read().into_iter().for_each(|slot| elements[slot.index()] = tape.slot(slot).count() as usize)
+        }),
+        _ => {}
+    });
+    let arrays =
+        tape.slots.iter().zip(elements).filter(|(info, _)| info.length.is_some() && info.kind != SlotKind::Table);
+    arrays.map(|(info, read)| read.min(info.count() as usize) * info.ty.width() as usize).sum()
 }
 
 #[derive(Clone)]

@@ -73,12 +73,15 @@ impl<'a> Plan<'a> {
         let Some(index) = index else { return RowOf::Fixed { place: owner, owner } };
         let is_own = matches!(self.residences[slot.index()], Residence::State(_) | Residence::Scratch);
         match self.constant(index).filter(|&element| is_own && element < self.tape.slot(slot).count().into()) {
-            Some(element) => {
-                let offset = owner.offset + element as usize * self.row_bytes(slot);
-                RowOf::Fixed { place: Place { offset, ..owner }, owner }
-            }
+            Some(element) => self.element_row(slot, element as u32),
             None => RowOf::Indexed(slot, index, access),
         }
+    }
+
+    /// The row of an element that an array in the tile or the scratch has.
+    pub fn element_row(&self, slot: Slot, element: u32) -> RowOf {
+        let owner = self.storage.slots[slot.index()];
+        RowOf::Fixed { place: Place { offset: owner.offset + element as usize * self.row_bytes(slot), ..owner }, owner }
     }
 
     /// Two rows can be the same memory only if they have the same owner.

@@ -73,11 +73,22 @@ pub fn varying(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Va
     if width.is_scalar() { Varying::none(tape) } else { Varying::of(tape, differs) }
 }
 
+/// Keeps the counters of loops once for all lanes. Where they start from constants, they also show how many rounds a
+/// loop can have at most. If `unroll`, a short loop is then written out, which leaves no index and no budget to check.
+pub fn share_counters(tape: Tape, width: Width, differs: &impl Fn(Slot) -> bool, unroll: bool) -> Tape {
+    if width.is_scalar() || !tape.has_loops() {
+        return tape;
+    }
+    let shared = passes::share_counters(&tape, differs);
+    if unroll {
+        passes::tidy(&shared, Knowledge { unroll, unroll_bounded: true, ..Knowledge::default() })
+    } else {
+        shared
+    }
+}
+
 /// Replaces cheap branches by selects, and masks the others, which take in the work that only they need.
 pub fn for_lanes(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Tape {
-    let has_loops = !width.is_scalar() && tape.has_loops();
-    let shared = has_loops.then(|| passes::share_counters(tape, differs));
-    let tape = shared.as_ref().unwrap_or(tape);
     let before = varying(tape, width, differs);
     let limit = |condition| match width {
         Width::SCALAR => FLATTENED_IN_SCALAR_CODE,
@@ -98,7 +109,8 @@ pub fn expand_math(tape: Tape) -> Tape {
 
 /// One scan from any state.
 pub fn general(base: &Tape, width: Width) -> (Tape, Varying) {
-    let scan = expand_math(for_lanes(base, width, &|_| true));
+    let shared = share_counters(base.clone(), width, &|_| true, false);
+    let scan = expand_math(for_lanes(&shared, width, &|_| true));
     let mut b = Builder::rewrite(&scan);
     clear_temporaries(&mut b, &scan, false);
     scan.body.into_iter().for_each(|stmt| b.push(stmt));

@@ -53,7 +53,6 @@ pub fn internal(error: impl std::fmt::Debug) -> EngineError {
 impl Processors {
     /// Cranelift's optimiser pays only on scalar code; vector code is best left in our own order.
     pub fn targets(self, optimise: bool) -> Result<Targets, EngineError> {
-        let optimise = optimise || crate::tune("OPT", 0) == 1;
         let host = finished(cranelift_native::builder().map_err(internal)?, optimise)?;
         if host.pointer_bits() != 64 || cfg!(target_endian = "big") {
             let cause = "the JIT needs a 64-bit little-endian processor; use the interpreter";

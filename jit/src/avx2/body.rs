@@ -4,12 +4,11 @@ use std::hash::Hash;
 
 use fbdsim_tape::{Type, Value, eval};
 use iced_x86::Code;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Argument;
 use super::instruction::{Address, Form, Instruction, LoopCode, Origin, VECTOR_BYTES, Vector};
 use super::masks::Mask;
-use super::reorder::reorder;
 use crate::plan::Plan;
 use crate::schedule::Step;
 use crate::storage::Place;
@@ -48,9 +47,6 @@ pub struct Body<'a> {
     pub signs: FxHashMap<(Value, usize), Vectors>,
     /// For each slot or column, the vectors that are read from it only when they are needed.
     pub unread: FxHashMap<Place, Vectors>,
-    /// The slots and columns that the body has written, and whether it has read any of them afterwards.
-    pub written: FxHashSet<Place>,
-    pub reads_own_writes: bool,
     /// The indices that have been limited to an array's length.
     pub clamped: FxHashMap<(Vector, u32), Vector>,
     /// For a vector that is another with all bits flipped, that other one. Some instructions flip for free.
@@ -75,8 +71,6 @@ impl<'a> Body<'a> {
             masks: FxHashMap::default(),
             signs: FxHashMap::default(),
             unread: FxHashMap::default(),
-            written: FxHashSet::default(),
-            reads_own_writes: false,
             clamped: FxHashMap::default(),
             complements: FxHashMap::default(),
             negations: FxHashMap::default(),
@@ -84,9 +78,6 @@ impl<'a> Body<'a> {
         let write = if matches!(step, Step::Bits(_)) { Self::bit_statement } else { Self::lane_statement };
         stmts.iter().for_each(|stmt| write(&mut body, stmt));
         body.code.remove_unused();
-        if !body.reads_own_writes {
-            reorder(&mut body.code);
-        }
         body.code
     }
 

@@ -54,6 +54,13 @@ pub enum Origin {
     Broadcast(Code, usize),
 }
 
+impl Origin {
+    /// Whether the vector is the same in every iteration.
+    pub fn is_invariant(self) -> bool {
+        matches!(self, Self::Broadcast(..) | Self::Memory(Address::Constant(_)))
+    }
+}
+
 /// How an instruction takes its operands. *Half* stands for the lower 128 bits of a register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
@@ -161,22 +168,18 @@ pub struct LoopCode {
 }
 
 impl LoopCode {
-    /// For each vector, whether an instruction of the body computes it.
-    pub fn computed(&self) -> impl Iterator<Item = bool> {
-        self.origins.iter().map(|origin| matches!(origin, Origin::Computed))
-    }
-
-    /// For each instruction, how many of the `counted` vectors have been met by then and are needed after it.
-    pub fn pressure(&self, counted: &[bool]) -> Vec<usize> {
+    /// The most vectors that the body would like to have in registers at once, apart from invariant ones.
+    pub fn pressure(&self) -> usize {
         let mut spans = vec![None; self.origins.len()];
         for (position, instruction) in self.instructions.iter().enumerate() {
-            for vector in
-                instruction.operands().iter().copied().chain(instruction.result()).filter(|vector| counted[vector.0])
-            {
-                spans[vector.0].get_or_insert((position, position)).1 = position;
+            for vector in instruction.operands().iter().copied().chain(instruction.result()) {
+                if !self.origins[vector.0].is_invariant() {
+                    spans[vector.0].get_or_insert(position..position).end = position;
+                }
             }
         }
-        live_counts(self.instructions.len(), spans.into_iter().flatten().map(|(from, to)| (from..to, 1)))
+        let live = live_counts(self.instructions.len(), spans.into_iter().flatten().map(|span| (span, 1)));
+        live.into_iter().max().unwrap_or(0)
     }
 
     /// Drops the instructions whose results nothing uses, such as a negation that another instruction has absorbed.

@@ -103,7 +103,7 @@ impl Body<'_> {
 
     /// Some bytes of the group's bits, repeated throughout a vector.
     fn spread_bits(&mut self, row: RowOf, first_byte: usize, bytes: usize) -> Vector {
-        let from = self.source(row, first_byte, Pace::Bits);
+        let from = self.address(row, first_byte, Pace::Bits);
         let how = Move { code: table::broadcast(bytes), is_half: false };
         self.define(|result| Instruction::Load { how, result, from })
     }
@@ -141,7 +141,6 @@ impl Body<'_> {
     }
 
     pub fn store_mask(&mut self, mask: Mask, row: RowOf) {
-        self.prepare_to_write(row);
         let mask = if mask.size == 2 { self.resize_mask(mask, 1) } else { mask };
         let (code, lanes) = (table::signs(mask.size), VECTOR_BYTES / mask.size);
         let collections = mask.vectors.into_iter().enumerate();

@@ -22,11 +22,11 @@ mod arithmetic;
 mod assembler;
 mod body;
 mod convert;
+mod indexed;
 mod instruction;
 mod masks;
 mod memory;
 mod registers;
-mod reorder;
 mod statements;
 mod table;
 

@@ -11,6 +11,8 @@ use super::instruction::{Address, Form, Instruction, LoopCode, Origin, Vector};
 const REGISTERS: usize = 16;
 /// For the operands that an instruction must load first.
 const SPARE_REGISTERS: usize = 2;
+/// In instructions: how near its next use must be for an invariant vector to stay in a borrowed register.
+const SOON: usize = 8;
 const LOAD: Code = Code::VEX_Vmovups_ymm_ymmm256;
 const STORE: Code = Code::VEX_Vmovups_ymmm256_ymm;
 
@@ -44,7 +46,7 @@ pub fn assemble_loop(assembler: &mut Assembler, code: &LoopCode) -> usize {
         instruction.operands().iter().for_each(|operand| vectors[operand.0].uses.push(position));
     }
     for (vector, origin) in vectors.iter_mut().zip(&code.origins) {
-        vector.is_invariant = matches!(origin, Origin::Broadcast(..) | Origin::Memory(Address::Constant(_)));
+        vector.is_invariant = origin.is_invariant();
         vector.memory = if let Origin::Memory(address) = *origin { Some(address) } else { None };
     }
     let occupants = vec![None; REGISTERS];
@@ -71,8 +73,8 @@ pub fn assemble_loop(assembler: &mut Assembler, code: &LoopCode) -> usize {
 impl Allocator<'_> {
     /// Before the loop, puts the most used invariant vectors in registers of their own, and the others in memory.
     fn prepare_invariants(&mut self, code: &LoopCode) {
-        let changes: Vec<bool> = self.vectors.iter().map(|vector| !vector.is_invariant).collect();
-        let needed = code.pressure(&changes).into_iter().max().unwrap_or(0) + crate::tune("SPARE", SPARE_REGISTERS + 1);
+        // One more register is left for invariant vectors to borrow.
+        let needed = code.pressure() + SPARE_REGISTERS + 1;
         let is_wanted = |&number: &usize| self.vectors[number].is_invariant && !self.vectors[number].uses.is_empty();
         let mut invariants: Vec<usize> = (0..self.vectors.len()).filter(is_wanted).collect();
         invariants.sort_by_key(|&number| std::cmp::Reverse(self.vectors[number].uses.len()));
@@ -231,7 +233,7 @@ impl Allocator<'_> {
     }
 
     fn is_soon(&self, position: usize) -> bool {
-        position < self.position + crate::tune("SOON", 8)
+        position < self.position + SOON
     }
 
     /// The `kept` vectors stay in their registers meanwhile.

@@ -49,6 +49,10 @@ impl Body<'_> {
                 let vectors = self.number(self.ty(value), op);
                 self.numbers.insert(value, vectors);
             }
+            Stmt::StoreAt { slot, index, value } if self.plan.varying.value(index) => {
+                let [indices, values] = [index, value].map(|operand| self.vectors(operand));
+                return self.scatter(slot, &indices, &values);
+            }
             _ => {}
         }
         match self.plan.destination(stmt) {

@@ -55,7 +55,9 @@ impl<'a> Domains<'a> {
     pub fn of(&self, stmt: &Stmt) -> Domain {
         match *stmt {
             Stmt::Let(value, _) => self.values[value.index()],
-            Stmt::StoreAt { index, .. } if self.varying.value(index) => Domain::EachLane,
+            Stmt::StoreAt { slot, index, .. } if self.varying.value(index) => {
+                if self.backend.can_scatter(self.tape.slot(slot)) { Domain::Lanes } else { Domain::EachLane }
+            }
             Stmt::Store(slot, _) | Stmt::StoreAt { slot, .. } if !self.varying.slot(slot) => Domain::Scalar,
             Stmt::Store(_, value) | Stmt::StoreAt { value, .. } => {
                 let in_lanes = self.tape.type_of(value) != Type::Bool || self.values[value.index()] == Domain::Lanes;

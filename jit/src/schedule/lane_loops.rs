@@ -13,7 +13,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Step;
 use crate::backend::Backend;
 use crate::layout::Width;
-use crate::tune;
+
+/// In statements: the longest loop, and the longest that is made by putting independent pieces together.
+const LONGEST_LOOP: usize = 200;
+const LONGEST_MERGE: usize = 40;
+/// In cycles: the longest chain of operations that a loop may have if it has nothing else to do.
+const LONGEST_CHAIN: usize = 45;
+/// The most vectors that a loop keeps of one value, and of all values at once. x86 has 16 vector registers.
+const MOST_VECTORS_A_VALUE: usize = 4;
+const MOST_VECTORS: usize = 14;
 
 pub struct LoopShaper<'a> {
     pub tape: &'a Tape,
@@ -38,9 +46,7 @@ impl LoopShaper<'_> {
                 let part = piece[start..end].iter().copied().cloned();
                 let open = filling.get(&group).filter(|_| start == 0);
                 match open.map(|&position| &mut steps[position]) {
-                    Some(Step::Lanes { stmts, .. }) if stmts.len() + part.len() <= tune("MERGE", 40) => {
-                        stmts.extend(part)
-                    }
+                    Some(Step::Lanes { stmts, .. }) if stmts.len() + part.len() <= LONGEST_MERGE => stmts.extend(part),
                     _ => {
                         filling.insert(group, steps.len());
                         steps.push(Step::Lanes { group, stmts: part.collect() });
@@ -61,7 +67,7 @@ impl LoopShaper<'_> {
                 let ty = if own == Type::Bool { self.widest(stmt) } else { own };
                 let is_computed = stmt.result() == Some(value);
                 // A row in memory needs no register, since an instruction can read it there.
-                if is_computed || spans.contains_key(&value) || tune("COUNTROWS", 0) == 1 {
+                if is_computed || spans.contains_key(&value) {
                     spans.entry(value).or_insert((position, position, ty)).1 = position;
                 }
             }
@@ -69,33 +75,34 @@ impl LoopShaper<'_> {
         live_counts(stmts.len(), spans.into_values().map(|(from, to, ty)| (from..to, weight(ty))))
     }
 
-    fn widest(&self, stmt: &Stmt) -> Type {
+    /// The widest type that a statement takes or gives.
+    pub fn widest(&self, stmt: &Stmt) -> Type {
         let types = stmt.operands().chain(stmt.result()).map(|value| self.tape.type_of(value));
         types.max_by_key(|ty| ty.size()).unwrap_or(Type::Bool)
     }
 
-    fn vectors(&self, ty: Type, group: usize) -> usize {
+    /// How many vectors hold so many lanes of a type.
+    pub fn vectors(&self, ty: Type, group: usize) -> usize {
         (ty.size() * group).div_ceil(self.backend.vector_bytes())
     }
 
     /// The end of the loop that begins at `start`.
     fn cut(&self, stmts: &[&Stmt], live: &[usize], start: usize) -> usize {
         let mut ready = FxHashMap::<Value, usize>::default();
-        let (longest_chain, longest_loop, slack) = (tune("CHAIN", 45), tune("LOOP", 300), tune("SLACK", 50));
-        let mut allowed = 100 * longest_chain;
-        let divider = tune("DIVIDER", 100);
+        let mut other_work = 0;
         let too_long = stmts[start..].iter().enumerate().position(|(count, stmt)| {
             let Stmt::Let(value, op) = **stmt else { return false };
             let operands_ready = op.operands().filter_map(|operand| ready.get(&operand)).max().unwrap_or(&0);
             let done = operands_ready + self.latency(value, op);
             ready.insert(value, done);
             // The more else there is to do in the loop, the longer a chain may be without holding it up.
-            allowed += match op {
-                Op::Unary(Unary::Sqrt, _) => 16 * divider,
-                Op::Binary(Binary::Div, ..) => 9 * divider,
-                _ => slack,
+            // The work is counted in half cycles, for two vectors.
+            other_work += match op {
+                Op::Unary(Unary::Sqrt, _) => 32,
+                Op::Binary(Binary::Div, ..) => 18,
+                _ => 1,
             };
-            100 * done > allowed || count >= longest_loop
+            done > LONGEST_CHAIN + other_work / 2 || count >= LONGEST_LOOP
         });
         let Some(length) = too_long else { return stmts.len() };
         (start + length / 2..start + length).rev().min_by_key(|&last| live[last]).unwrap_or(start) + 1
@@ -121,9 +128,8 @@ impl LoopShaper<'_> {
         let mut groups = self.backend.groups().iter().copied().filter(allowed).peekable();
         while let Some(group) = groups.next() {
             let is_last = groups.peek().is_none() || self.vectors(widest, group) == 1;
-            let fits =
-                || self.live(stmts, |ty| self.vectors(ty, group)).into_iter().max() <= Some(self.backend.registers());
-            if is_last || self.vectors(widest, group) <= tune("VECTORS", 4) && fits() {
+            let fits = || self.live(stmts, |ty| self.vectors(ty, group)).into_iter().max() <= Some(MOST_VECTORS);
+            if is_last || self.vectors(widest, group) <= MOST_VECTORS_A_VALUE && fits() {
                 return group;
             }
         }

@@ -129,20 +129,18 @@ impl Orderer<'_> {
     }
 
     fn control(&self, stmt: &Stmt, guard: Option<Value>) -> Option<Step> {
-        let sparse = |condition, block: &[Stmt], steps: &[Step]| {
-            let LoopShaper { width, backend, .. } = self.shaper;
-            self.varying.value(condition).then(|| Sparse::of(block, steps, self.tape, width, backend))?
-        };
         match *stmt {
             Stmt::If { condition, ref then, ref otherwise } => {
                 let inner_guard = if self.varying.value(condition) { Some(condition) } else { guard };
                 let steps = self.steps(then, inner_guard);
-                let sparse = sparse(condition, then, &steps);
+                let sparse =
+                    self.varying.value(condition).then(|| Sparse::of_branch(then, &steps, &self.shaper)).flatten();
                 Some(Step::If { condition, then: steps, otherwise: self.steps(otherwise, guard), sparse })
             }
             Stmt::Loop { ref body, repeat, .. } => {
                 let body = self.steps(body, guard);
-                Some(Step::Loop { sparse: sparse(repeat, std::slice::from_ref(stmt), &body), body, repeat })
+                let sparse = self.varying.value(repeat).then(|| Sparse::of_loop(stmt, &body, &self.shaper)).flatten();
+                Some(Step::Loop { body, repeat, sparse })
             }
             _ => None,
         }

@@ -3,17 +3,21 @@
 //! Vector code costs the same however many lanes need it. With the lanes of a CASE spread over forty arms, or one lane
 //! left in a loop, it is quicker to take those lanes one at a time. The code counts them and chooses as it runs.
 
-use fbdsim_tape::{Block, Stmt, Tape, Value, walk};
+use fbdsim_tape::{Block, Op, Stmt, Type, Value, walk};
+use rustc_hash::FxHashSet;
 
 use super::Step;
-use crate::backend::Backend;
-use crate::layout::Width;
-use crate::tune;
+use super::lane_loops::LoopShaper;
 
-/// In statements. A shorter block is not worth counting lanes for, and a longer one not worth compiling twice.
-const SIZES: std::ops::Range<usize> = 12..600;
-/// How often one statement may be compiled again, as part of blocks that lie within each other.
-const MOST_COPIES: usize = 3;
+/// In statements. A shorter block is not worth counting lanes for, and a longer one is too much for one function.
+const SIZES: std::ops::Range<usize> = 12..3000;
+/// A branch gets scalar code only if this share of it has none yet. So a chain of ELSIFs is not compiled over and over.
+const LEAST_NEW_SHARE: usize = 4;
+/// The most loops within each other that get scalar code.
+const MOST_NESTED_LOOPS: usize = 3;
+/// In instructions: what it costs to find a lane, and to start a step.
+const LANE_OVERHEAD: usize = 30;
+const STEP_OVERHEAD: usize = 20;
 
 /// Scalar code for what a step does.
 #[derive(Debug)]
@@ -24,31 +28,32 @@ pub struct Sparse {
 }
 
 impl Sparse {
-    /// For `block`, whose vector code is `steps`.
-    pub fn of(block: &[Stmt], steps: &[Step], tape: &Tape, width: Width, backend: Backend) -> Option<Self> {
-        if copies(steps) >= tune("COPIES", MOST_COPIES) {
+    /// For the arm of a branch, whose vector code is `steps`.
+    pub fn of_branch(arm: &[Stmt], steps: &[Step], shaper: &LoopShaper) -> Option<Self> {
+        let size = size_of(arm);
+        (LEAST_NEW_SHARE * (size - covered(steps)) >= size).then(|| Self::of(arm, steps, shaper))?
+    }
+
+    /// For a whole loop, whose body has the vector code `steps`.
+    pub fn of_loop(whole: &Stmt, steps: &[Step], shaper: &LoopShaper) -> Option<Self> {
+        (nested_loops(steps) < MOST_NESTED_LOOPS).then(|| Self::of(std::slice::from_ref(whole), steps, shaper))?
+    }
+
+    fn of(block: &[Stmt], steps: &[Step], shaper: &LoopShaper) -> Option<Self> {
+        if !SIZES.contains(&size_of(block)) {
             return None;
         }
-        let mut size = 0;
-        walk(block, &mut |_| size += 1);
-        if !SIZES.contains(&size) {
-            return None;
-        }
-        // Both costs are counted in instructions.
-        let a_lane = tune("LANECOST", 30) + scalar_cost(block);
-        let most_lanes = vector_cost(steps, tape, width, backend) * tune("SPARSE", 140) / 100 / a_lane;
+        let most_lanes = vector_cost(steps, shaper) / (LANE_OVERHEAD + scalar_cost(block));
         (most_lanes > 1).then(|| Self { block: block.to_vec(), most_lanes })
     }
 
     pub fn size(&self) -> usize {
-        let mut size = 0;
-        walk(&self.block, &mut |_| size += 1);
-        size
+        size_of(&self.block)
     }
 
     /// The values from outside the block that it uses.
     pub fn operands(&self) -> Vec<Value> {
-        let (mut used, mut defined) = (Vec::new(), rustc_hash::FxHashSet::default());
+        let (mut used, mut defined) = (Vec::new(), FxHashSet::default());
         walk(&self.block, &mut |stmt| {
             used.extend(stmt.operands());
             defined.extend(stmt.result());
@@ -58,19 +63,36 @@ impl Sparse {
     }
 }
 
-fn copies(steps: &[Step]) -> usize {
+fn size_of(block: &[Stmt]) -> usize {
+    let mut size = 0;
+    walk(block, &mut |_| size += 1);
+    size
+}
+
+/// How many of the statements have scalar code already.
+fn covered(steps: &[Step]) -> usize {
     let of_step = |step: &Step| match step {
-        Step::If { then, otherwise, sparse, .. } => copies(then).max(copies(otherwise)) + usize::from(sparse.is_some()),
-        Step::Loop { body, sparse, .. } => copies(body) + usize::from(sparse.is_some()),
+        Step::If { sparse: Some(sparse), .. } | Step::Loop { sparse: Some(sparse), .. } => sparse.size(),
+        Step::If { then, otherwise, .. } => covered(then) + covered(otherwise),
+        Step::Loop { body, .. } => covered(body),
+        _ => 0,
+    };
+    steps.iter().map(of_step).sum()
+}
+
+fn nested_loops(steps: &[Step]) -> usize {
+    let of_step = |step: &Step| match step {
+        Step::If { then, otherwise, .. } => nested_loops(then).max(nested_loops(otherwise)),
+        Step::Loop { body, sparse, .. } => nested_loops(body) + usize::from(sparse.is_some()),
         _ => 0,
     };
     steps.iter().map(of_step).max().unwrap_or(0)
 }
 
-/// For one lane, which is taken to enter half of the branches.
+/// The instructions for one lane, which is taken to enter half of the branches.
 fn scalar_cost(block: &[Stmt]) -> usize {
     let of_stmt = |stmt: &Stmt| match stmt {
-        Stmt::Let(_, fbdsim_tape::Op::Const(_)) => 0,
+        Stmt::Let(_, Op::Const(_)) => 0,
         Stmt::If { then, otherwise, .. } => 8 + (scalar_cost(then) + scalar_cost(otherwise)) / 2,
         Stmt::Loop { body, .. } => scalar_cost(body),
         _ => 2,
@@ -78,21 +100,19 @@ fn scalar_cost(block: &[Stmt]) -> usize {
     block.iter().map(of_stmt).sum()
 }
 
-/// For the whole tile. Like `scalar_cost` it counts a loop once.
-fn vector_cost(steps: &[Step], tape: &Tape, width: Width, backend: Backend) -> usize {
-    let vectors = |stmt: &Stmt| {
-        let size = stmt.operands().chain(stmt.result()).map(|value| tape.type_of(value).size()).max().unwrap_or(1);
-        let instructions = if stmt.read().is_some() && stmt.operands().count() > 0 { 12 } else { 2 };
-        instructions * size * width.0 / backend.vector_bytes()
+/// The instructions for the whole tile. Like `scalar_cost` it counts a loop once.
+fn vector_cost(steps: &[Step], shaper: &LoopShaper) -> usize {
+    let lanes = shaper.width.0;
+    let of_stmt = |stmt: &Stmt| {
+        let instructions = if matches!(stmt, Stmt::Let(_, Op::LoadAt(..))) { 16 } else { 3 };
+        instructions * shaper.vectors(shaper.widest(stmt), lanes)
     };
     let of_step = |step: &Step| match step {
-        Step::Lanes { stmts, .. } => stmts.iter().map(vectors).sum(),
-        Step::Bits(stmts) => 2 * stmts.len() * width.0.div_ceil(8 * backend.vector_bytes()),
-        Step::If { then, otherwise, .. } => {
-            (vector_cost(then, tape, width, backend) + vector_cost(otherwise, tape, width, backend)) / 2
-        }
-        Step::Loop { body, .. } => vector_cost(body, tape, width, backend),
+        Step::Lanes { stmts, .. } => stmts.iter().map(of_stmt).sum(),
+        Step::Bits(stmts) => 3 * stmts.len() * shaper.vectors(Type::U8, lanes.div_ceil(8)),
+        Step::If { then, otherwise, .. } => (vector_cost(then, shaper) + vector_cost(otherwise, shaper)) / 2,
+        Step::Loop { body, .. } => vector_cost(body, shaper),
         Step::Scalar(_) | Step::EachLane { .. } | Step::Call(_) => 0,
     };
-    steps.iter().map(|step| 20 + of_step(step)).sum()
+    steps.iter().map(|step| STEP_OVERHEAD + of_step(step)).sum()
 }

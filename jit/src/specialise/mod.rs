@@ -39,6 +39,7 @@ pub fn fuse(base: &Tape, width: Width, shape: &Shape, facts: &Facts) -> Fused {
         None => !frame.is_uniform(slot),
     };
     let scan = if width.is_scalar() { scan } else { narrow(&scan, &ranges, &Varying::of(&scan, differs)) };
+    let scan = prepare::share_counters(scan, width, &differs, true);
     let scan = prepare::for_lanes(&passes::compare_floats_directly(&scan), width, &differs);
 
     let varying = prepare::varying(&scan, width, &differs);
@@ -65,7 +66,7 @@ fn assume(scan: &Tape, base: &Tape, facts: &Facts) -> (Tape, Vec<Range>) {
         None if before.forgets(slot) => Range::only(scan.slot(slot).ty, 0),
         None => Range::full(scan.slot(slot).ty),
     });
-    let mut scan = passes::tidy(scan, Knowledge { ranges: Some(&ranges), unroll: true, varying: None });
+    let mut scan = passes::tidy(scan, Knowledge { ranges: Some(&ranges), unroll: true, ..Knowledge::default() });
     let after = Exposure::of(&scan.body);
     for (slot, info) in base.all_slots().filter(|&(slot, _)| before.forgets(slot) || after.forgets(slot)) {
         scan.slots[slot.index()] = SlotInfo::temporary(info.ty);
@@ -76,7 +77,7 @@ fn assume(scan: &Tape, base: &Tape, facts: &Facts) -> (Tape, Vec<Range>) {
 fn narrow(scan: &Tape, ranges: &[Range], varying: &Varying) -> Tape {
     let narrowed = passes::narrow(scan, ranges, |slot| varying.slot(slot));
     let ranges = slot_ranges(&narrowed, |slot| ranges[slot.index()]);
-    passes::tidy(&narrowed, Knowledge { ranges: Some(&ranges), unroll: false, varying: Some(varying) })
+    passes::tidy(&narrowed, Knowledge { ranges: Some(&ranges), varying: Some(varying), ..Knowledge::default() })
 }
 
 /// Repeats `scan`. A variable that it holds in another form than the state does is copied in before and out after.

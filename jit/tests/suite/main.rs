@@ -1,5 +1,6 @@
 //! The JIT against the interpreter, on tapes that are written to reach particular code. Random ones are elsewhere.
 
+mod divergence;
 mod operations;
 mod runs;
 

@@ -184,3 +184,56 @@ fn rows_of_a_series_need_not_be_aligned_on_any_processor() {
         }
     }
 }
+
+#[test]
+fn a_long_run_uses_a_fused_kernel_with_the_widest_vectors() {
+    #[cfg(target_arch = "x86_64")]
+    let widest = if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") { 256 } else { 128 };
+    #[cfg(not(target_arch = "x86_64"))]
+    let widest = 128;
+    let (tape, on): (Tape, _) = (TIMER.parse().unwrap(), switching(500, 500));
+    for (processors, vector_bits) in [(Processors::Host, widest), (Processors::Narrow, 128)] {
+        let mut batch = Batch::new(&tape, Config::new(500), Options { processors, ..Options::default() }).unwrap();
+        batch.step(10).unwrap();
+        assert!(!batch.report().fused);
+        run(&mut batch, 500, &[10], &on, 1);
+        let report = batch.report();
+        assert_eq!((report.fused, report.vector_bits, report.computed_once), (true, vector_bits, false));
+    }
+}
+
+#[test]
+fn batches_of_the_same_code_start_from_their_own_values() {
+    for preset in ["30", "7", "30"] {
+        let tape: Tape = TIMER.replace("= 30", &format!("= {preset}")).parse().unwrap();
+        let (mut all, on) = (engines(&tape, Config::new(40)), switching(60, 40));
+        let [expected, wide, narrow] = all.each_mut().map(|engine| run(engine.as_mut(), 60, &[10], &on, 1));
+        assert!(expected == wide && expected == narrow);
+        assert_same_state(&tape, &all);
+    }
+}
+
+#[test]
+fn more_values_than_registers_all_keep_their_own() {
+    for ty in [Type::F64, Type::F32, Type::I16] {
+        let mut b = Builder::new();
+        let instance = b.env(fbdsim_tape::Env::Instance);
+        let mut values = vec![b.convert(ty, instance)];
+        let slots: Vec<Slot> = (0..40).map(|_| b.slot(SlotInfo::state(ty))).collect();
+        for &slot in &slots {
+            let old = b.load(slot);
+            values.push(b.add(old, values[values.len() - 1]));
+        }
+        // Each result needs values from both ends, so no order lets them go early.
+        for (position, &slot) in slots.iter().enumerate() {
+            let [first, second, third] = [position, 40 - position, 7 * position % 40].map(|at| values[at]);
+            let mixed = if ty.is_float() { b.mul_add(first, second, third) } else { b.mul(first, second) };
+            let limited = b.min(mixed, third);
+            b.store(slot, limited);
+        }
+        let tape = b.finish().unwrap();
+        let mut all = engines(&tape, Config::new(70));
+        all.iter_mut().for_each(|engine| _ = engine.run(Run::new(4, &[1]), &mut |_| true).unwrap());
+        assert_same_state(&tape, &all);
+    }
+}

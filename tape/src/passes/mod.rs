@@ -44,6 +44,10 @@ pub const ALL: &[(&str, Pass)] = &[
     }),
     ("count_loops", count_loops),
     ("unroll", |tape| simplify(&count_loops(tape), Knowledge { unroll: true, ..Knowledge::default() })),
+    ("unroll_bounded", |tape| {
+        let knowledge = Knowledge { unroll: true, unroll_bounded: true, ..Knowledge::default() };
+        simplify(&share_counters(&count_loops(tape), |_| false), knowledge)
+    }),
     ("flatten", |tape| flatten(tape, |_| 200)),
     ("narrow", |tape| narrow(tape, &any_state(tape), |_| true)),
     ("simplify_with_uniform_state", |tape| {

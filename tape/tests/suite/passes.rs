@@ -3,7 +3,7 @@
 use fbdsim_tape::analysis::{Range, Varying, slot_ranges};
 use fbdsim_tape::engine::{Config, Engine, Interpreter};
 use fbdsim_tape::passes::{self, Knowledge};
-use fbdsim_tape::{Slot, Tape, Type};
+use fbdsim_tape::{Op, Slot, Tape, Type};
 
 fn tape(code: &str) -> Tape {
     format!("tape 1\nsite loop_limit \"\"\n{code}").parse().unwrap()
@@ -73,4 +73,32 @@ fn a_float_compared_directly_switches_at_exactly_the_same_value() {
             }
         }
     }
+}
+
+/// Counts `j` down from 9 while the array's element is positive, as a `WHILE` loop is written.
+const SEARCH: &str = "j: state u32\na: state i16 [10]\nagain: temporary bool\nno: bool = const 0\nyes: bool = const 1
+    zero: i16 = const 0\nnone: u32 = const 0\none: u32 = const 1\nnine: u32 = const 9\nstore j nine
+    loop {\nstore again no\nat: u32 = load j\nx: i16 = load a at\nset: bool = lt zero x\nroom: bool = lt none at
+    goes: bool = and set room\nif goes {\nnext: u32 = sub at one\nstore j next\nstore again yes\n}
+    more: bool = load again\n} while more 0";
+
+fn has_varying_index(tape: &Tape) -> bool {
+    let varying = Varying::of(tape, |_| true);
+    tape.uses(|op| matches!(op, Op::LoadAt(_, index) if varying.value(index)))
+}
+
+#[test]
+fn a_counter_that_the_lanes_in_a_loop_share_is_a_uniform_index() {
+    let search = tape(SEARCH);
+    assert!(has_varying_index(&search));
+    assert!(!has_varying_index(&passes::share_counters(&search, |_| true)));
+    // Lanes that start from different places share nothing.
+    assert!(has_varying_index(&passes::share_counters(&tape(&SEARCH.replace("store j nine", "")), |_| true)));
+}
+
+#[test]
+fn a_loop_with_a_known_greatest_count_is_unrolled_and_needs_no_budget() {
+    let shared = passes::share_counters(&passes::count_loops(&tape(SEARCH)), |_| true);
+    let unrolled = passes::tidy(&shared, Knowledge { unroll: true, unroll_bounded: true, ..Knowledge::default() });
+    assert!(!unrolled.has_loops() && !unrolled.to_string().contains("\nfault"), "{unrolled}");
 }

@@ -19,13 +19,17 @@ pub struct Knowledge<'a> {
     pub ranges: Option<&'a [Range]>,
     /// Whether loops may be unrolled, which changes what they spend unless `count_loops` has run.
     pub unroll: bool,
+    /// Whether a loop is also unrolled if only its greatest number of rounds is known.
+    pub unroll_bounded: bool,
     /// Which slots differ between lanes. What is the same in all of them costs nothing to narrow.
     pub varying: Option<&'a Varying>,
 }
 
-/// The most statements that one loop is unrolled to, and that the attempts on all of a tape's loops may write.
-const UNROLLED_LOOP: usize = 1500;
+/// The most values that one loop is unrolled to, and the most statements that the attempts on all loops may visit.
+const UNROLLED_LOOP: usize = 1200;
 const UNROLLED_TAPE: usize = 30_000;
+/// The most rounds that are written within each other, each in a branch on whether the one before repeats.
+const GUARDED_ROUNDS: usize = 24;
 /// Rules rewrite through other rules. Past this depth they write what they were asked to.
 const RULE_DEPTH: usize = 12;
 
@@ -48,6 +52,7 @@ pub fn simplify(tape: &Tape, knowledge: Knowledge) -> Tape {
         versions: 0,
         depth: 0,
         unrolling_left: if knowledge.unroll { UNROLLED_TAPE } else { 0 },
+        guarded_rounds_left: if knowledge.unroll_bounded { GUARDED_ROUNDS } else { 0 },
         visited: 0,
     };
     simplifier.block(&tape.body);
@@ -90,6 +95,7 @@ struct Simplifier<'a> {
     versions: u32,
     depth: usize,
     unrolling_left: usize,
+    guarded_rounds_left: usize,
     visited: usize,
 }
 
@@ -140,13 +146,27 @@ impl Simplifier<'_> {
         if let Some(holds) = self.bits(condition) {
             return self.block(if holds != 0 { then } else { otherwise });
         }
+        self.choose(condition, |this| this.block(then), |this| this.block(otherwise));
+    }
+
+    /// Writes a branch, and gives what writing its first arm gave.
+    fn choose<T>(
+        &mut self,
+        condition: Value,
+        then: impl FnOnce(&mut Self) -> T,
+        otherwise: impl FnOnce(&mut Self),
+    ) -> T {
         let mark = self.contents.mark();
-        let [(then, a), (otherwise, b)] = [then, otherwise].map(|arm| (self.scoped(arm), self.contents.rewind(mark)));
-        self.contents.merge([a, b], |a, b| {
+        let (then, result) = self.scoped(then);
+        let after_then = self.contents.rewind(mark);
+        let (otherwise, ()) = self.scoped(otherwise);
+        let after_otherwise = self.contents.rewind(mark);
+        self.contents.merge([after_then, after_otherwise], |a, b| {
             self.versions += 1;
             Content { version: self.versions, range: a.range.union(b.range) }
         });
         self.out.push(Stmt::If { condition, then, otherwise });
+        result
     }
 
     fn repeat(&mut self, body: &[Stmt], repeat: Value, site: u32) {
@@ -154,24 +174,15 @@ impl Simplifier<'_> {
             return;
         }
         written_in(body).into_iter().for_each(|slot| self.replace(slot, self.always[slot.index()]));
-        let body = self.scoped(body);
+        let (body, ()) = self.scoped(|this| this.block(body));
         self.out.push(Stmt::Loop { body, repeat: self.renamed[repeat.index()], site });
     }
 
-    /// Writes the loop out in full if its number of iterations turns out to be known and small, and else nothing.
+    /// Writes the loop out in full if its rounds turn out to be few, and else nothing.
     fn unroll(&mut self, body: &[Stmt], repeat: Value) -> bool {
-        let (written, offered, mark, start) =
-            (self.out.len(), self.made_available.len(), self.contents.mark(), self.visited);
-        while self.unrolling_left > 0 && self.visited - start < UNROLLED_LOOP {
-            let before = self.visited;
-            self.visited += 1;
-            self.block(body);
-            self.unrolling_left = self.unrolling_left.saturating_sub(self.visited - before);
-            match self.bits(self.renamed[repeat.index()]) {
-                Some(0) => return true,
-                Some(_) => {}
-                None => break,
-            }
+        let (written, offered, mark) = (self.out.len(), self.made_available.len(), self.contents.mark());
+        if self.rounds(body, repeat, self.values.len() + UNROLLED_LOOP) {
+            return true;
         }
         self.out.truncate(written);
         self.withdraw(offered);
@@ -179,11 +190,34 @@ impl Simplifier<'_> {
         false
     }
 
-    fn scoped(&mut self, block: &[Stmt]) -> Block {
+    /// Writes all the remaining rounds, unless that takes more than `most_values` in all.
+    fn rounds(&mut self, body: &[Stmt], repeat: Value, most_values: usize) -> bool {
+        while self.unrolling_left > 0 && self.values.len() < most_values {
+            let before = self.visited;
+            self.visited += 1;
+            self.block(body);
+            self.unrolling_left = self.unrolling_left.saturating_sub(self.visited - before);
+            let again = self.renamed[repeat.index()];
+            match self.bits(again) {
+                Some(0) => return true,
+                Some(_) => {}
+                None if self.guarded_rounds_left == 0 => return false,
+                None => {
+                    self.guarded_rounds_left -= 1;
+                    let has_ended = self.choose(again, |this| this.rounds(body, repeat, most_values), |_| {});
+                    self.guarded_rounds_left += 1;
+                    return has_ended;
+                }
+            }
+        }
+        false
+    }
+
+    fn scoped<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (Block, T) {
         let (outer, offered) = (std::mem::take(&mut self.out), self.made_available.len());
-        self.block(block);
+        let result = write(self);
         self.withdraw(offered);
-        std::mem::replace(&mut self.out, outer)
+        (std::mem::replace(&mut self.out, outer), result)
     }
 
     fn offer(&mut self, expression: Expression, value: Value) {
