@@ -3,7 +3,7 @@
 //! A kernel works on one tile of the state and on *scratch* memory, which starts with what the caller tells it:
 //!
 //! ```text
-//! 0   u64       how many lanes to compute: the tile's instances, rounded up to a whole group
+//! 0   u64       how many lanes to compute: the tile's instances, rounded up to the width's stride
 //! 8   u64 × 5   each `Env`; the instance is that of lane 0
 //! 64  bits      which lanes are instances
 //! ```

@@ -49,7 +49,9 @@ pub fn fuse(base: &Tape, width: Width, shape: &Shape, facts: &Facts) -> Fused {
     let required =
         |(&slot, _)| (slot, Fact { range: ranges[Slot::index(slot)], uniform: shared.binary_search(&slot).is_ok() });
     let requires = Facts { slots: facts.slots.iter().map(required).collect(), ..facts.clone() };
-    Fused { varying: prepare::varying(&tape, width, &differs), tape, residences, frame, shared, requires }
+    // The last passes may find more to be uniform, but what stays in the tile has a value for each lane.
+    let has_lanes = |slot: Slot| matches!(residences[slot.index()], Residence::State(_)) || differs(slot);
+    Fused { varying: prepare::varying(&tape, width, &has_lanes), tape, residences, frame, shared, requires }
 }
 
 fn is_state(base: &Tape, slot: Slot) -> bool {
