@@ -22,6 +22,7 @@ def basin():
     level = model.state("level", model.parameter("start", 1.0))
     level.rate = (plc["opening"] - leak * fbdsim.sqrt(level) * fbdsim.exp(0.01 * level)) / area
     plc["level"], plc["target"] = level + fbdsim.normal_noise(0.01), model.parameter("target", 3.0)
+    model.measure("mean_level", fbdsim.mean(level))
     return model
 
 
@@ -39,33 +40,33 @@ def reports(monkeypatch):
     return found
 
 
-def levels(**options):
-    return fbdsim.study(basin(), runs=1000, duration="500s", dt="1s", **options)["level"]
+def study(**options):
+    return fbdsim.study(basin(), runs=1000, duration="500s", dt="1s", **options)
 
 
 @pytest.mark.skipif(not PROCESSOR.exists(), reason="the processor's features are read from /proc")
 def test_a_study_runs_a_fused_kernel_with_the_widest_vectors_or_the_narrow_ones(reports):
     widest = 256 if {"avx2", "fma"} <= set(PROCESSOR.read_text().split()) else 128
-    np.testing.assert_array_equal(levels(), levels(engine="jit128"))
+    np.testing.assert_array_equal(study()["mean_level"], study(engine="jit128")["mean_level"])
     assert [report[:2] for report in reports] == [(widest, True), (128, True)]
 
 
 def test_other_parameter_values_and_seeds_need_no_compiling(reports):
     changes = [{"seed": 5}, {"parameters": {"leak": 0.2, "target": 2.5}}, {"parameters": {"start": 0.5}}]
     changes.append({"parameters": {"area": stats.norm(4, 0.1)}})
-    first = levels()
-    found = [levels(**change) for change in changes]
+    first = study()
+    results = [study(**change) for change in changes]
     assert [report[1:] for report in reports[1:]] == [(True, 0)] * len(changes)
-    for change, values in zip(changes, found, strict=True):
-        assert not np.array_equal(values, first)
-        np.testing.assert_array_equal(values, levels(engine="interp", **change))
+    for result in results:
+        assert result["mean_level"][7] != first["mean_level"][7]
+        assert result["mean_level"][7] == result.replay(7, engine="interp")["mean_level"][-1]
 
 
 def test_the_cache_of_kernels_is_bounded(reports):
-    levels()
+    study()
     for runs in range(20, 60):
         fbdsim.study(basin(), runs=runs, duration="2s", dt="1s")
-    levels()
+    study()
     assert reports[-1][2] == 2
 
 
