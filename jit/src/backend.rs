@@ -25,6 +25,14 @@ impl Backend {
         }
     }
 
+    /// In statements. Cranelift takes long over a longer loop, and a processor cannot keep one of ours decoded.
+    pub fn longest_loop(self) -> usize {
+        match self {
+            Self::Narrow { .. } => 150,
+            Self::Avx2 => 1000,
+        }
+    }
+
     /// The numbers of lanes that a loop can take at a time, largest first. A row of bits needs at least 8.
     pub fn groups(self) -> &'static [usize] {
         match self {

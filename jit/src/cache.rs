@@ -14,8 +14,8 @@ use crate::specialise::{Facts, Shape};
 
 const MOST_TAPES: usize = 16;
 const MOST_FUSED_KERNELS: usize = 4;
-/// Statements and constants of all tapes together, which bounds the memory at some tens of megabytes.
-const MOST_WEIGHT: usize = 100_000;
+/// Statements and constants of all tapes together, which bounds the memory at about ten megabytes.
+const MOST_WEIGHT: usize = 50_000;
 
 struct Entry {
     tape: Tape,

@@ -4,9 +4,9 @@ use fbdsim_tape::analysis::{Exposure, written_in};
 use fbdsim_tape::engine::EngineError;
 use fbdsim_tape::{Slot, SlotKind, Stmt, Tape, walk};
 
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, KernelKind};
 use crate::layout::{Layout, Width};
-use crate::prepare::{self, FaultSlots};
+use crate::prepare::{self, FaultSlots, Masked};
 use crate::processor::{Processors, host_has_lanes};
 use crate::storage::Residence;
 
@@ -72,14 +72,21 @@ impl Compiled {
         let width =
             if has_lanes { Width::choose(&base, &carried, setup.instances, setup.threads) } else { Width::SCALAR };
         let layout = Layout::new(&base, width);
-        let (scan, varying) = prepare::general(&base, width);
+        let Masked { tape: scan, varying, .. } = prepare::general(&base, width);
         let residences = scan.all_slots().map(|(slot, info)| match info.kind {
             SlotKind::Table => Residence::Table,
             SlotKind::Temporary => Residence::Scratch,
             _ => Residence::State(slot),
         });
         let residences: Vec<_> = residences.collect();
-        let general = Kernel::compile(&scan, &varying, &residences, &layout, &setup.processors.targets(false)?)?;
+        let general = Kernel::compile(
+            KernelKind::General,
+            &scan,
+            &varying,
+            &residences,
+            &layout,
+            &setup.processors.targets(false)?,
+        )?;
         let (effort, processors) = (Effort::of(&base), setup.processors);
         Ok(Self { base, faults, effort, carried, read_only_arrays, processors, layout, general })
     }

@@ -68,19 +68,30 @@ impl Scratch {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum KernelKind {
+    /// The user waits for it before the first step, so it must compile quickly.
+    General,
+    Fused,
+}
+
 impl Kernel {
     pub fn compile(
+        kind: KernelKind,
         tape: &Tape,
         varying: &Varying,
         residences: &[Residence],
         layout: &Layout,
         targets: &Targets,
     ) -> Result<Self, EngineError> {
-        let plan = Plan::new(tape, varying, residences, layout, &targets.run);
+        let plan = Plan::new(kind, tape, varying, residences, layout, &targets.run);
         if layout.tile_size.max(plan.storage.scratch_size) > LARGEST_MEMORY {
             return Err(EngineError::Request("the program's state is too large for the JIT".into()));
         }
-        targets.checked.iter().try_for_each(|target| check(&Plan::new(tape, varying, residences, layout, target)))?;
+        targets
+            .checked
+            .iter()
+            .try_for_each(|target| check(&Plan::new(kind, tape, varying, residences, layout, target)))?;
         let builder = JITBuilder::with_isa(targets.run.isa.clone(), cranelift_module::default_libcall_names());
         let mut module = JITModule::new(builder);
         let defined = define(&mut module, &plan);

@@ -82,15 +82,14 @@ impl Width {
     }
 }
 
-/// About how much of its arrays a scan reads: an element for each load, and all of an array that a loop reads.
+/// About how much of its arrays a scan reads: an element for each constant index, and all for any other index.
 fn array_bits(tape: &Tape) -> usize {
-    let mut elements = vec![0; tape.slots.len()];
-    walk(&tape.body, &mut |stmt| match stmt {
-        Stmt::Let(_, Op::LoadAt(slot, _)) => elements[slot.index()] += 1,
-        Stmt::Loop { body, .. } => walk(body, &mut |inner| {
-            inner.read().into_iter().for_each(|slot| elements[slot.index()] = tape.slot(slot).count() as usize)
-        }),
-        _ => {}
+    let (definitions, mut elements) = (tape.definitions(), vec![0usize; tape.slots.len()]);
+    walk(&tape.body, &mut |stmt| {
+        if let Stmt::Let(_, Op::LoadAt(slot, index)) = *stmt {
+            let is_constant = matches!(definitions[index.index()], Op::Const(_));
+            elements[slot.index()] += if is_constant { 1 } else { tape.slot(slot).count() as usize };
+        }
     });
     let arrays =
         tape.slots.iter().zip(elements).filter(|(info, _)| info.length.is_some() && info.kind != SlotKind::Table);

@@ -5,7 +5,7 @@
 //! cache from step to step. A batch of a few instances has tiles of one lane, and plain scalar code.
 //!
 //! ```text
-//! tape ─ prepare ─┬──────────────┬─ prepare::for_lanes ─ schedule ─ storage ─ codegen ─┬──────────┬─ kernel
+//! tape ─ prepare ─┬──────────────┬─ prepare::Masked ──── schedule ─ storage ─ codegen ─┬──────────┬─ kernel
 //!                 └─ specialise ─┘                                                     └─ avx2 ───┘
 //! ```
 //!

@@ -3,6 +3,7 @@
 use fbdsim_tape::analysis::Varying;
 use fbdsim_tape::{Binary, Op, Slot, Stmt, Tape, Value};
 
+use crate::kernel::KernelKind;
 use crate::layout::{Layout, Width};
 use crate::processor::Target;
 use crate::schedule::{Schedule, Source};
@@ -37,13 +38,14 @@ pub enum RowOf {
 
 impl<'a> Plan<'a> {
     pub fn new(
+        kind: KernelKind,
         tape: &'a Tape,
         varying: &'a Varying,
         residences: &'a [Residence],
         layout: &Layout,
         target: &'a Target,
     ) -> Self {
-        let schedule = Schedule::new(tape, varying, layout.width, target.backend);
+        let schedule = Schedule::new(kind, tape, varying, layout.width, target.backend);
         let storage = Storage::new(tape, varying, residences, &schedule, layout);
         Self {
             tape,

@@ -1,5 +1,7 @@
 //! Takes a tape to the subset that code is generated for: no faults, no loop budget, nothing zeroed unless it says so.
 
+use std::borrow::Cow;
+
 use fbdsim_tape::analysis::{Exposure, Varying};
 use fbdsim_tape::engine::EngineError;
 use fbdsim_tape::passes::{self, Knowledge};
@@ -58,7 +60,8 @@ fn record_fault(b: &mut Builder, faults: FaultSlots, site: u32) {
 
 /// Writes the zeroing of those temporaries, either `arrays` or variables, that `tape` may read before it writes them.
 ///
-/// Variables must wait until no pass is left to run, since passes take them to be zero already.
+/// Passes take a variable to be zero when the tape starts, and would remove its zeroing there. So variables must
+/// wait until no pass is left to run, or be zeroed within the time loop.
 pub fn clear_temporaries(b: &mut Builder, tape: &Tape, arrays: bool) {
     let exposed = Exposure::of(&tape.body).exposed;
     for (slot, info) in tape.all_slots() {
@@ -68,53 +71,76 @@ pub fn clear_temporaries(b: &mut Builder, tape: &Tape, arrays: bool) {
     }
 }
 
-/// What varies between the lanes of a tile, if the slots that `differs` names do at the start.
-pub fn varying(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Varying {
-    if width.is_scalar() { Varying::none(tape) } else { Varying::of(tape, differs) }
-}
-
 /// Keeps the counters of loops once for all lanes. Where they start from constants, they also show how many rounds a
 /// loop can have at most. If `unroll`, a short loop is then written out, which leaves no index and no budget to check.
-pub fn share_counters(tape: Tape, width: Width, differs: &impl Fn(Slot) -> bool, unroll: bool) -> Tape {
+pub fn share_counters<'t>(
+    tape: &'t Tape,
+    width: Width,
+    differs: &impl Fn(Slot) -> bool,
+    unroll: bool,
+) -> Cow<'t, Tape> {
     if width.is_scalar() || !tape.has_loops() {
-        return tape;
+        return Cow::Borrowed(tape);
     }
-    let shared = passes::share_counters(&tape, differs);
-    if unroll {
-        passes::tidy(&shared, Knowledge { unroll, unroll_bounded: true, ..Knowledge::default() })
-    } else {
-        shared
-    }
+    let shared = passes::share_counters(tape, differs);
+    let knowledge = Knowledge { unroll, unroll_bounded: true, ..Knowledge::default() };
+    Cow::Owned(if unroll { passes::tidy(&shared, knowledge) } else { shared })
 }
 
-/// Replaces cheap branches by selects, and masks the others, which take in the work that only they need.
-pub fn for_lanes(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Tape {
-    let before = varying(tape, width, differs);
-    let limit = |condition| match width {
-        Width::SCALAR => FLATTENED_IN_SCALAR_CODE,
-        _ if before.value(condition) => FLATTENED_IN_LANES,
-        _ => 1,
-    };
-    let flat = passes::sink(&passes::tidy(&passes::flatten(tape, limit), Knowledge::default()));
-    if width.is_scalar() || flat.body.iter().all(|stmt| stmt.blocks().next().is_none()) {
-        return flat;
-    }
-    passes::tidy(&passes::mask(&flat, &Varying::of(&flat, differs)), Knowledge::default())
+/// A tape that lanes can run, and what varies in it.
+///
+/// Later passes may find more to be uniform. They must never make a value vary that was uniform, because a branch on
+/// that value has not been masked.
+pub struct Masked {
+    pub tape: Tape,
+    pub varying: Varying,
+    is_scalar: bool,
 }
 
-/// Writes the math functions out. This comes late, so that earlier passes can share and move each as one operation.
-pub fn expand_math(tape: Tape) -> Tape {
-    if tape.uses(Op::is_own_math) { passes::tidy(&passes::expand_math(&tape), Knowledge::default()) } else { tape }
+impl Masked {
+    /// Replaces cheap branches by selects, and masks the others, which take in the work that only they need.
+    /// `differs` tells which slots differ between the lanes at the start.
+    pub fn new(tape: &Tape, width: Width, differs: &impl Fn(Slot) -> bool) -> Self {
+        let is_scalar = width.is_scalar();
+        let analyse = |tape: &Tape| if is_scalar { Varying::none(tape) } else { Varying::of(tape, differs) };
+        let before = analyse(tape);
+        let limit = |condition| match width {
+            Width::SCALAR => FLATTENED_IN_SCALAR_CODE,
+            _ if before.value(condition) => FLATTENED_IN_LANES,
+            _ => 1,
+        };
+        let tape = passes::sink(&passes::tidy(&passes::flatten(tape, limit), Knowledge::default()));
+        let flat = Self { varying: analyse(&tape), tape, is_scalar };
+        if is_scalar || flat.tape.body.iter().all(|stmt| stmt.blocks().next().is_none()) {
+            return flat;
+        }
+        flat.followed_by(passes::tidy(&passes::mask(&flat.tape, &flat.varying), Knowledge::default()), differs)
+    }
+
+    /// Goes on with a `tape` that has been made of this one.
+    pub fn followed_by(&self, tape: Tape, differs: &impl Fn(Slot) -> bool) -> Self {
+        let varying = if self.is_scalar { Varying::none(&tape) } else { self.varying.after_passes(&tape, differs) };
+        Self { tape, varying, ..*self }
+    }
+
+    /// Writes the math functions out. This comes late, so that earlier passes can share and move each as one operation.
+    /// Among lanes, a function of uniform values stays a call, since its expansion might make it vary.
+    pub fn expand_math(self, differs: &impl Fn(Slot) -> bool) -> Self {
+        if !self.tape.uses(Op::is_own_math) {
+            return self;
+        }
+        let expanded = passes::expand_math(&self.tape, |value| self.is_scalar || self.varying.value(value));
+        // In a fused kernel, parts of an expansion may depend on parameters alone.
+        self.followed_by(passes::hoist(&passes::tidy(&expanded, Knowledge::default())), differs)
+    }
 }
 
 /// One scan from any state.
-pub fn general(base: &Tape, width: Width) -> (Tape, Varying) {
-    let shared = share_counters(base.clone(), width, &|_| true, false);
-    let scan = expand_math(for_lanes(&shared, width, &|_| true));
-    let mut b = Builder::rewrite(&scan);
-    clear_temporaries(&mut b, &scan, false);
-    scan.body.into_iter().for_each(|stmt| b.push(stmt));
-    let tape = b.finish_unchecked();
-    let varying = varying(&tape, width, &|_| true);
-    (tape, varying)
+pub fn general(base: &Tape, width: Width) -> Masked {
+    let differs = &|_| true;
+    let mut scan = Masked::new(&share_counters(base, width, differs, false), width, differs).expand_math(differs);
+    let mut b = Builder::rewrite(&scan.tape);
+    clear_temporaries(&mut b, &scan.tape, false);
+    std::mem::take(&mut scan.tape.body).into_iter().for_each(|stmt| b.push(stmt));
+    scan.followed_by(b.finish_unchecked(), differs)
 }

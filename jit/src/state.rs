@@ -156,12 +156,13 @@ impl State {
         let column = self.layout.column(cell);
         let (size, first) = (column.ty.size(), self.get(cell, 0));
         let all_as_first = |(tile, lanes): (&[u8], usize)| {
-            // Bytes that equal themselves one value further on are all the same value.
-            let whole = if column.packed { lanes / 8 } else { lanes * size };
-            let row = &column.bytes(tile)[..whole];
-            let singly = if column.packed { (0..lanes.min(8)).chain(8 * whole..lanes) } else { (0..1).chain(0..0) };
-            row.get(size..).is_none_or(|later| row.starts_with(later)) && { singly }
-                .all(|lane| column.get(tile, lane) == first)
+            // Bytes that equal themselves one value further on repeat that value. A byte of bits holds 8 lanes.
+            let lanes_a_value = if column.packed { 8 } else { 1 };
+            let whole_values = lanes / lanes_a_value;
+            let row = &column.bytes(tile)[..whole_values * size];
+            let repeats = row.get(size..).is_none_or(|later| row.starts_with(later));
+            let mut first_and_rest = (0..lanes_a_value.min(lanes)).chain(whole_values * lanes_a_value..lanes);
+            repeats && first_and_rest.all(|lane| column.get(tile, lane) == first)
         };
         self.tiles().all(all_as_first).then_some(first)
     }

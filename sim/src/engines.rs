@@ -52,7 +52,9 @@ impl EngineKind {
             }
             Self::Interp => Box::new(Interpreter::new(tape, config)?),
             Self::Image => {
-                refuse!("the image engine runs an fbd-runtime image just as it is, so this needs engine jit or interp")
+                refuse!(
+                    "the image engine runs an fbd-runtime image just as it is, so this needs engine jit, jit128 or interp"
+                )
             }
         })
     }

@@ -87,6 +87,17 @@ DISAGREEING = {
         IF a[i] > 3 THEN a[i] := 0; CONTINUE; END_IF; a[i] := a[i] + i MOD 4; y := y + INT_TO_REAL(a[i]); END_WHILE;""",
     ),
     "stragglers": ("", "n := SEL(x > 0.99, 2, 300); FOR i := 1 TO n DO y := y * 0.5 + x * INT_TO_REAL(i); END_FOR;"),
+    "a shared angle as a bound": (
+        "phase : REAL;",
+        """phase := phase + 0.3;
+        IF x > 0.5 THEN FOR i := 0 TO REAL_TO_INT(50.0 + 40.0 * SIN(phase)) DO y := y + x; END_FOR; END_IF;""",
+    ),
+    "a shared angle as an index": (
+        "phase : REAL; t : ARRAY[0..6] OF BOOL := [1, 0, 0, 1, 1, 0, 1];",
+        """phase := phase + 0.3; IF x > 0.5 THEN
+        IF t[REAL_TO_INT(3.0 + 3.0 * COS(phase))] THEN y := y / (x + 1.0); ELSE y := y + SQRT(x) / x; END_IF; END_IF;""",
+    ),
+    "a power that is always one": ("e, sum : REAL;", "sum := sum + EXPT(x, e); y := sum * x;"),
     "huge angles": ("", "y := SIN(SEL(x > 0.9, x, x * 1.0E20)) + COS(x * 1.0E10);"),
 }
 

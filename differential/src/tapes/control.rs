@@ -24,6 +24,11 @@ impl Maker<'_> {
 
     pub(super) fn branch(&mut self) -> Option<Value> {
         let condition = self.operand(Type::Bool);
+        self.branch_on(condition);
+        None
+    }
+
+    pub(super) fn branch_on(&mut self, condition: Value) {
         self.b.begin_if(condition);
         self.scope();
         if self.chance(0.5) {
@@ -31,7 +36,6 @@ impl Maker<'_> {
             self.scope();
         }
         self.b.end_if();
-        None
     }
 
     /// Gives the loop's counter as it was left.
@@ -68,15 +72,19 @@ impl Maker<'_> {
         Some(self.b.load(counter))
     }
 
-    /// A counted loop, one with an early exit, or one that may end only with the budget.
+    /// A counted loop, one with an early exit, one that goes on past its count, or one that may end only with the budget.
     fn goes_on(&mut self, count: Value, limit: Value) -> Value {
         let counted =
             self.b.compare(pick(self.rng, &[Compare::Lt, Compare::Lt, Compare::Le, Compare::Ne]), count, limit);
-        match self.rng.random_range(0..6) {
+        match self.rng.random_range(0..7) {
             0 => self.operand(Type::Bool),
             1 | 2 => {
                 let stays = self.value(Type::Bool);
                 self.b.and(counted, stays)
+            }
+            3 => {
+                let lingers = self.value(Type::Bool);
+                self.b.or(counted, lingers)
             }
             _ => counted,
         }

@@ -48,7 +48,26 @@ impl Maker<'_> {
 
     pub(super) fn mathematics(&mut self) -> Value {
         let ty = self.type_where(Type::is_float);
-        self.operation(ty, true)
+        match self.rng.random_range(0..8) {
+            // A function of the clock is the same in all lanes, and so is a branch on its result.
+            0 | 1 if self.b.depth() < self.style.depth => {
+                let (scan, zero) = (self.b.env(Env::Scan), self.b.number(ty, 0));
+                let angle = self.b.convert(ty, scan);
+                let wave = self.b.unary(pick(self.rng, &[Unary::Sin, Unary::Cos, Unary::Tan]), angle);
+                let is_negative = self.b.lt(wave, zero);
+                self.branch_on(is_negative);
+                wave
+            }
+            // Such a power is seen to be the same in all lanes only once it has been written out.
+            2 => {
+                let (base, zero, sum) = (self.operand(ty), self.b.number(ty, 0), self.variable(ty));
+                let (one, before) = (self.b.binary(Binary::Pow, base, zero), self.b.load(sum));
+                let after = self.b.add(before, one);
+                self.b.store(sum, after);
+                after
+            }
+            _ => self.operation(ty, true),
+        }
     }
 
     pub(super) fn logic(&mut self) -> Value {

@@ -13,7 +13,7 @@ pub enum Move {
     Comparison,
     Selection,
     Conversion,
-    /// A function that the JIT has to call.
+    /// A math function.
     Mathematics,
     Environment,
     Load,

@@ -2,7 +2,7 @@
 
 use iced_x86::{Code, Encoder, IcedError, OpKind, Register};
 
-use super::instruction::{Address, Pace, Row, Start, VECTOR_BYTES};
+use super::instruction::{Address, Advance, Row, Start, VECTOR_BYTES};
 use crate::storage::LANE_COUNT;
 
 const TILE: Register = Register::RDI;
@@ -150,13 +150,13 @@ impl Assembler {
         match address {
             Address::Constant(number) => Operand::at(Register::RIP, number * VECTOR_BYTES),
             Address::Spill(number) => Operand::in_scratch(self.first_spill + number * VECTOR_BYTES),
-            Address::Row(Row { start, offset, pace }) => {
+            Address::Row(Row { start, offset, advance }) => {
                 let base = self.base(start);
-                self.uses_bits |= pace == Pace::Bits;
-                match pace {
-                    Pace::Still => Operand::at(base, offset),
-                    Pace::Bytes(scale) => Operand::Memory { base, index: LANE, scale, offset },
-                    Pace::Bits => Operand::Memory { base, index: BYTE, scale: 1, offset },
+                self.uses_bits |= advance == Advance::Bits;
+                match advance {
+                    Advance::Still => Operand::at(base, offset),
+                    Advance::Bytes(scale) => Operand::Memory { base, index: LANE, scale, offset },
+                    Advance::Bits => Operand::Memory { base, index: BYTE, scale: 1, offset },
                 }
             }
         }
@@ -183,13 +183,13 @@ impl Assembler {
         let index = self.memory(indices).moved(4 * lane);
         let distance = Operand::Register(Register::EDX);
         let mut scale = 1;
-        if array.pace == Pace::Still {
+        if array.advance == Advance::Still {
             scale = stride;
             self.emit(Code::Mov_r32_rm32, &[distance, index]);
         } else {
             self.emit(Code::Imul_r32_rm32_imm32, &[distance, index, Operand::Word(OpKind::Immediate32, stride)]);
         }
-        if let Pace::Bytes(size) = array.pace {
+        if let Advance::Bytes(size) = array.advance {
             let with_lane = Operand::Memory { base: Register::RDX, index: LANE, scale: size, offset: 0 };
             self.emit(Code::Lea_r64_m, &[Operand::Register(Register::RDX), with_lane]);
         }

@@ -4,7 +4,7 @@ use fbdsim_tape::{Binary, Compare, Slot, SlotInfo, Type};
 use iced_x86::Code;
 
 use super::body::{Body, Vectors};
-use super::instruction::{Form, Instruction, Pace, Row, Start, VECTOR_BYTES, Vector};
+use super::instruction::{Advance, Form, Instruction, Row, Start, VECTOR_BYTES, Vector};
 use super::memory::fixed;
 use super::table;
 use crate::storage::Residence;
@@ -31,8 +31,8 @@ impl Body<'_> {
         let (size, stride) = (info.ty.size(), self.plan.row_bytes(slot));
         let lane_bytes = if self.plan.varying.slot(slot) { size } else { 0 };
         let array = match self.plan.residences[slot.index()] {
-            Residence::Table => Row { start: Start::Pointer(place.offset), offset: 0, pace: Pace::Still },
-            _ => fixed(place, if lane_bytes == 0 { Pace::Still } else { Pace::Bytes(size) }),
+            Residence::Table => Row { start: Start::Pointer(place.offset), offset: 0, advance: Advance::Still },
+            _ => fixed(place, if lane_bytes == 0 { Advance::Still } else { Advance::Bytes(size) }),
         };
         let indices = self.each(indices, |body, index| body.clamp_index(index, info.count()));
         if self.plan.residences[slot.index()] == Residence::Table && size <= 4 && (info.count() as usize) < 2 * WORDS {

@@ -20,7 +20,7 @@ pub enum Start {
 
 /// How an address moves as the loop goes along the tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pace {
+pub enum Advance {
     Still,
     /// This many bytes a lane.
     Bytes(usize),
@@ -32,7 +32,7 @@ pub enum Pace {
 pub struct Row {
     pub start: Start,
     pub offset: usize,
-    pub pace: Pace,
+    pub advance: Advance,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

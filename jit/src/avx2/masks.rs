@@ -4,7 +4,7 @@ use fbdsim_tape::{Binary, Compare, Op, Type};
 use iced_x86::Code;
 
 use super::body::{Body, Vectors};
-use super::instruction::{Form, Instruction, Move, Pace, VECTOR_BYTES, Vector};
+use super::instruction::{Advance, Form, Instruction, Move, VECTOR_BYTES, Vector};
 use super::table;
 use crate::plan::RowOf;
 
@@ -103,7 +103,7 @@ impl Body<'_> {
 
     /// Some bytes of the group's bits, repeated throughout a vector.
     fn spread_bits(&mut self, row: RowOf, first_byte: usize, bytes: usize) -> Vector {
-        let from = self.address(row, first_byte, Pace::Bits);
+        let from = self.address(row, first_byte, Advance::Bits);
         let how = Move { code: table::broadcast(bytes), is_half: false };
         self.define(|result| Instruction::Load { how, result, from })
     }
@@ -146,7 +146,7 @@ impl Body<'_> {
         let collections = mask.vectors.into_iter().enumerate();
         let collections = collections.map(|(part, mask)| Instruction::CollectSigns { code, mask, first: part * lanes });
         self.code.instructions.extend(collections);
-        let to = self.address(row, 0, Pace::Bits);
+        let to = self.address(row, 0, Advance::Bits);
         self.code.instructions.push(Instruction::StoreSigns { bytes: self.code.group / 8, to });
     }
 }

@@ -3,30 +3,30 @@
 use fbdsim_tape::Type;
 
 use super::body::{Body, Vectors};
-use super::instruction::{Address, Instruction, Origin, Pace, Row, Start, VECTOR_BYTES, Vector};
+use super::instruction::{Address, Advance, Instruction, Origin, Row, Start, VECTOR_BYTES, Vector};
 use super::{Argument, table};
 use crate::plan::RowOf;
 use crate::storage::{Base, Place};
 
-pub fn fixed(place: Place, pace: Pace) -> Row {
-    Row { start: if place.base == Base::State { Start::Tile } else { Start::Scratch }, offset: place.offset, pace }
+pub fn fixed(place: Place, advance: Advance) -> Row {
+    Row { start: if place.base == Base::State { Start::Tile } else { Start::Scratch }, offset: place.offset, advance }
 }
 
 impl Body<'_> {
     /// The address that lies `offset` bytes after the group's place in a row.
-    pub fn address(&mut self, row: RowOf, offset: usize, pace: Pace) -> Row {
+    pub fn address(&mut self, row: RowOf, offset: usize, advance: Advance) -> Row {
         let start = match row {
-            RowOf::Fixed { place, .. } => fixed(place, pace),
+            RowOf::Fixed { place, .. } => fixed(place, advance),
             RowOf::Indexed(slot, index, access) => {
-                Row { start: Start::Pointer(self.argument(Argument::Row(slot, index, access))), offset: 0, pace }
+                Row { start: Start::Pointer(self.argument(Argument::Row(slot, index, access))), offset: 0, advance }
             }
         };
         Row { offset: start.offset + offset, ..start }
     }
 
     /// A whole vector, which the instructions that use it can read for themselves.
-    pub fn in_memory(&mut self, row: RowOf, offset: usize, pace: Pace) -> Vector {
-        let address = self.address(row, offset, pace);
+    pub fn in_memory(&mut self, row: RowOf, offset: usize, advance: Advance) -> Vector {
+        let address = self.address(row, offset, advance);
         let vector = self.new_vector(Origin::Memory(Address::Row(address)));
         self.unread.entry(self.plan.owner(row)).or_default().push(vector);
         vector
@@ -39,12 +39,12 @@ impl Body<'_> {
     }
 
     pub fn load(&mut self, ty: Type, row: RowOf) -> Vectors {
-        let (bytes, pace) = (ty.size() * self.code.group, Pace::Bytes(ty.size()));
+        let (bytes, advance) = (ty.size() * self.code.group, Advance::Bytes(ty.size()));
         if bytes >= VECTOR_BYTES {
-            return (0..bytes).step_by(VECTOR_BYTES).map(|offset| self.in_memory(row, offset, pace)).collect();
+            return (0..bytes).step_by(VECTOR_BYTES).map(|offset| self.in_memory(row, offset, advance)).collect();
         }
         // A whole vector might reach past the end of a series.
-        let ([how, _], from) = (table::moves(bytes), self.address(row, 0, pace));
+        let ([how, _], from) = (table::moves(bytes), self.address(row, 0, advance));
         vec![self.define(|result| Instruction::Load { how, result, from })]
     }
 
@@ -52,14 +52,14 @@ impl Body<'_> {
         self.prepare_to_write(row);
         let [_, how] = table::moves(ty.size() * self.code.group);
         for (part, &value) in vectors.iter().enumerate() {
-            let to = self.address(row, part * VECTOR_BYTES, Pace::Bytes(ty.size()));
+            let to = self.address(row, part * VECTOR_BYTES, Advance::Bytes(ty.size()));
             self.code.instructions.push(Instruction::Store { how, value, to });
         }
     }
 
     pub fn store_bits(&mut self, value: Vector, row: RowOf) {
         self.prepare_to_write(row);
-        let ([_, how], to) = (table::moves(VECTOR_BYTES), self.address(row, 0, Pace::Bits));
+        let ([_, how], to) = (table::moves(VECTOR_BYTES), self.address(row, 0, Advance::Bits));
         self.code.instructions.push(Instruction::Store { how, value, to });
     }
 }

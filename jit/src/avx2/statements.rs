@@ -4,7 +4,7 @@ use fbdsim_tape::{Binary, Compare, Env, Op, Stmt, Type, Unary, Value, eval};
 
 use super::Argument;
 use super::body::{Body, Vectors};
-use super::instruction::{Form, Instruction, Origin, Pace, Vector};
+use super::instruction::{Advance, Form, Instruction, Origin, Vector};
 use super::masks::Mask;
 use super::table;
 use crate::storage::env_offset;
@@ -14,7 +14,7 @@ impl Body<'_> {
     pub fn bit_statement(&mut self, stmt: &Stmt) {
         if let Stmt::Let(value, op) = *stmt {
             let result = match self.plan.loaded_row(op) {
-                Some(row) => self.in_memory(row, 0, Pace::Bits),
+                Some(row) => self.in_memory(row, 0, Advance::Bits),
                 None => {
                     let operands: Vectors = op.operands().map(|operand| self.bits(operand)).collect();
                     self.logic(op, &operands)
@@ -33,7 +33,7 @@ impl Body<'_> {
             return self.uniform(value);
         }
         if !self.numbers.contains_key(&value) {
-            let bits = self.in_memory(self.plan.column(value), 0, Pace::Bits);
+            let bits = self.in_memory(self.plan.column(value), 0, Advance::Bits);
             self.numbers.insert(value, vec![bits]);
         }
         self.numbers[&value][0]

@@ -11,11 +11,15 @@ use fbdsim_tape::{Binary, Op, Stmt, Tape, Type, Unary, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Step;
+use super::sequence::Order;
 use crate::backend::Backend;
 use crate::layout::Width;
 
-/// In statements: the longest loop, and the longest that is made by putting independent pieces together.
-const LONGEST_LOOP: usize = 200;
+/// In bytes a lane: the live values that registers hold, that the cache holds, and that a chain may be cut across.
+const IN_REGISTERS: usize = 96;
+const IN_CACHE: usize = 2048;
+const MOST_CROSSING: usize = 64;
+/// In statements: the longest loop that is made by putting independent pieces together.
 const LONGEST_MERGE: usize = 40;
 /// In cycles: the longest chain of operations that a loop may have if it has nothing else to do.
 const LONGEST_CHAIN: usize = 45;
@@ -33,6 +37,19 @@ pub struct LoopShaper<'a> {
 }
 
 impl LoopShaper<'_> {
+    /// Depth first where that keeps a piece's values in registers. Where they must go through memory anyway, the order
+    /// as written keeps the processor busier, as long as they fit the first-level cache.
+    pub fn in_best_order<'s>(&self, ordered: impl Fn(Order) -> Vec<&'s Stmt>) -> Vec<&'s Stmt> {
+        let most_live = |stmts: &[&Stmt]| self.live(stmts, Type::size).into_iter().max().unwrap_or(0);
+        let depth_first = ordered(Order::DepthFirst);
+        // A piece that must be cut also passes all its live values from loop to loop, so it can afford a few spills.
+        let is_cut = depth_first.len() > self.backend.longest_loop();
+        if most_live(&depth_first) <= if is_cut { IN_REGISTERS * 3 / 2 } else { IN_REGISTERS } {
+            return depth_first;
+        }
+        Some(ordered(Order::AsWritten)).filter(|written| most_live(written) <= IN_CACHE).unwrap_or(depth_first)
+    }
+
     /// Makes loops of `pieces`, which do not depend on each other.
     pub fn add<'s>(&self, pieces: impl Iterator<Item = Vec<&'s Stmt>>, steps: &mut Vec<Step>) {
         // For each size of group, the loop that short pieces are being added to.
@@ -42,6 +59,7 @@ impl LoopShaper<'_> {
             let mut start = 0;
             while start < piece.len() {
                 let end = self.cut(&piece, &live, start);
+                let end = start + self.before_final_test(&piece[start..end]);
                 let group = self.group(&piece[start..end]);
                 let part = piece[start..end].iter().copied().cloned();
                 let open = filling.get(&group).filter(|_| start == 0);
@@ -102,10 +120,20 @@ impl LoopShaper<'_> {
                 Op::Binary(Binary::Div, ..) => 18,
                 _ => 1,
             };
-            done > LONGEST_CHAIN + other_work / 2 || count >= LONGEST_LOOP
+            let holds_up = done > LONGEST_CHAIN + other_work / 2;
+            holds_up && live[start + count] <= MOST_CROSSING || count >= self.backend.longest_loop()
         });
         let Some(length) = too_long else { return stmts.len() };
         (start + length / 2..start + length).rev().min_by_key(|&last| live[last]).unwrap_or(start) + 1
+    }
+
+    /// How many of `stmts` to keep together. A test at the end of a long stretch gets a loop of its own if its row of
+    /// bits would force all the rest into a group that does not fit the registers.
+    fn before_final_test(&self, stmts: &[&Stmt]) -> usize {
+        let has_bool =
+            |stmt: &&Stmt| stmt.operands().chain(stmt.result()).any(|value| self.tape.type_of(value) == Type::Bool);
+        let first = stmts.iter().position(has_bool).filter(|&first| first > LONGEST_MERGE);
+        first.filter(|&first| self.group(&stmts[..first]) < 8).unwrap_or(stmts.len())
     }
 
     /// Roughly, in cycles.

@@ -17,6 +17,7 @@ use fbdsim_tape::analysis::Varying;
 use fbdsim_tape::{Block, Tape, Value, walk};
 
 use crate::backend::Backend;
+use crate::kernel::KernelKind;
 use crate::layout::Width;
 
 #[derive(Debug)]
@@ -49,14 +50,14 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(tape: &Tape, varying: &Varying, width: Width, backend: Backend) -> Self {
+    pub fn new(kind: KernelKind, tape: &Tape, varying: &Varying, width: Width, backend: Backend) -> Self {
         let sources = source::find(tape, varying);
         let domains = domain::Domains::assign(tape, varying, &sources, backend);
         let mut uses = vec![0; tape.types.len()];
         walk(&tape.body, &mut |stmt| stmt.operands().for_each(|operand| uses[operand.index()] += 1));
         let shaper = lane_loops::LoopShaper { tape, varying, backend, width, uses: &uses };
-        let steps =
-            order::Orderer { tape, varying, sources: &sources, domains: &domains, shaper }.steps(&tape.body, None);
+        let steps = order::Orderer { kind, tape, varying, sources: &sources, domains: &domains, shaper }
+            .steps(&tape.body, None);
         Self { functions: outline::split(steps), sources }
     }
 }

@@ -12,14 +12,16 @@ use rustc_hash::FxHashMap;
 use super::domain::{Domain, Domains};
 use super::lane_loops::LoopShaper;
 use super::partition::Partition;
-use super::sequence::depth_first;
+use super::sequence::ordered;
 use super::{Source, Sparse, Step};
+use crate::kernel::KernelKind;
 
 const TURNS_A_ROUND: usize = Domain::Control as usize + 1;
 /// In statements.
 const LONGEST_STEP: usize = 150;
 
 pub struct Orderer<'a> {
+    pub kind: KernelKind,
     pub tape: &'a Tape,
     pub varying: &'a Varying,
     pub sources: &'a [Source],
@@ -50,7 +52,10 @@ impl Orderer<'_> {
         }
         for (turn, members) in by_turn {
             if turn % TURNS_A_ROUND == Domain::Lanes as usize {
-                let pieces = connected.parts(members).into_iter().map(|piece| depth_first(&piece, &stmts, &needs));
+                let pieces = connected
+                    .parts(members)
+                    .into_iter()
+                    .map(|piece| self.shaper.in_best_order(|order| ordered(order, &piece, &stmts, &needs)));
                 self.shaper.add(pieces, &mut steps);
             } else {
                 self.take_turn(&Vec::from_iter(members.into_iter().map(|member| stmts[member])), guard, &mut steps);
@@ -131,10 +136,14 @@ impl Orderer<'_> {
     fn control(&self, stmt: &Stmt, guard: Option<Value>) -> Option<Step> {
         match *stmt {
             Stmt::If { condition, ref then, ref otherwise } => {
+                assert!(otherwise.is_empty() || !self.varying.value(condition), "a branch that varies must be masked");
                 let inner_guard = if self.varying.value(condition) { Some(condition) } else { guard };
                 let steps = self.steps(then, inner_guard);
-                let sparse =
-                    self.varying.value(condition).then(|| Sparse::of_branch(then, &steps, &self.shaper)).flatten();
+                let sparse = self
+                    .varying
+                    .value(condition)
+                    .then(|| Sparse::of_branch(self.kind, then, &steps, &self.shaper))
+                    .flatten();
                 Some(Step::If { condition, then: steps, otherwise: self.steps(otherwise, guard), sparse })
             }
             Stmt::Loop { ref body, repeat, .. } => {

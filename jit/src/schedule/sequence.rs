@@ -1,14 +1,20 @@
-//! Orders the statements of a piece of vector code so that few values are needed at once.
-//!
-//! A plant's step is written stage by stage, so in that order every state's value crosses from one loop to the next in
-//! memory. Here each result is finished before the next is begun. Along a chain of coupled states that gives a wave,
-//! whose values stay in registers however long the chain is.
+//! Orders the statements of a piece of vector code. In either order a statement that frees a register comes at once.
 
 use fbdsim_tape::{Stmt, Value};
 use rustc_hash::FxHashMap;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Order {
+    /// Each result is finished before the next is begun. Along a chain of coupled states that gives a wave, which
+    /// needs the same few values however long the chain is.
+    DepthFirst,
+    /// A plant's step is written stage by stage. That needs a value for every state at once, but neighbouring
+    /// statements do not wait for each other.
+    AsWritten,
+}
+
 /// `members` are positions among `stmts`, in order. `needs` gives for each position the earlier ones it must follow.
-pub fn depth_first<'s>(members: &[usize], stmts: &[&'s Stmt], needs: &[Vec<usize>]) -> Vec<&'s Stmt> {
+pub fn ordered<'s>(order: Order, members: &[usize], stmts: &[&'s Stmt], needs: &[Vec<usize>]) -> Vec<&'s Stmt> {
     let within = |&position: &usize| members.binary_search(&position).ok();
     let mut sequence = Sequence {
         stmts: members.iter().map(|&position| stmts[position]).collect(),
@@ -29,7 +35,9 @@ pub fn depth_first<'s>(members: &[usize], stmts: &[&'s Stmt], needs: &[Vec<usize
             sequence.uses_left.insert(*value, 0);
         }
     }
-    let is_result = |&here: &usize| sequence.followers[here].is_empty() || sequence.stmts[here].written().is_some();
+    let is_result = |&here: &usize| {
+        order == Order::AsWritten || sequence.followers[here].is_empty() || sequence.stmts[here].written().is_some()
+    };
     let mut path: Vec<(usize, usize)> = (0..members.len()).rev().filter(is_result).map(|result| (result, 0)).collect();
     while let Some((here, visited)) = path.pop() {
         match needs[here].get(visited) {

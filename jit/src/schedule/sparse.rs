@@ -8,9 +8,11 @@ use rustc_hash::FxHashSet;
 
 use super::Step;
 use super::lane_loops::LoopShaper;
+use crate::kernel::KernelKind;
 
 /// In statements. A shorter block is not worth counting lanes for, and a longer one is too much for one function.
 const SIZES: std::ops::Range<usize> = 12..3000;
+const SHORTEST_GENERAL_BRANCH: usize = 100;
 /// A branch gets scalar code only if this share of it has none yet. So a chain of ELSIFs is not compiled over and over.
 const LEAST_NEW_SHARE: usize = 4;
 /// The most loops within each other that get scalar code.
@@ -29,9 +31,10 @@ pub struct Sparse {
 
 impl Sparse {
     /// For the arm of a branch, whose vector code is `steps`.
-    pub fn of_branch(arm: &[Stmt], steps: &[Step], shaper: &LoopShaper) -> Option<Self> {
+    pub fn of_branch(kind: KernelKind, arm: &[Stmt], steps: &[Step], shaper: &LoopShaper) -> Option<Self> {
         let size = size_of(arm);
-        (LEAST_NEW_SHARE * (size - covered(steps)) >= size).then(|| Self::of(arm, steps, shaper))?
+        let is_long_enough = kind == KernelKind::Fused || size >= SHORTEST_GENERAL_BRANCH;
+        (is_long_enough && LEAST_NEW_SHARE * (size - covered(steps)) >= size).then(|| Self::of(arm, steps, shaper))?
     }
 
     /// For a whole loop, whose body has the vector code `steps`.

@@ -8,7 +8,7 @@ use fbdsim_tape::{Slot, walk};
 use super::{Facts, Shape, fuse};
 use crate::batch::Specialise;
 use crate::compiled::Compiled;
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, KernelKind};
 use crate::runner::FusedKernel;
 use crate::state::State;
 use crate::{cache, prepare};
@@ -83,7 +83,14 @@ fn compile(of: &Compiled, shape: Shape, facts: Facts) -> Result<FusedKernel, Eng
     walk(&fused.tape.body, &mut |stmt| computes_once &= stmt.result().is_none_or(|value| !fused.varying.value(value)));
     let targets = of.processors.targets(is_scalar)?;
     Ok(FusedKernel {
-        kernel: Kernel::compile(&fused.tape, &fused.varying, &fused.residences, &of.layout, &targets)?,
+        kernel: Kernel::compile(
+            KernelKind::Fused,
+            &fused.tape,
+            &fused.varying,
+            &fused.residences,
+            &of.layout,
+            &targets,
+        )?,
         shape,
         frame: fused.frame,
         shared: fused.shared,

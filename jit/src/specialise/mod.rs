@@ -13,7 +13,7 @@ use fbdsim_tape::passes::{self, Knowledge};
 use fbdsim_tape::{Builder, Slot, SlotInfo, SlotKind, Tape};
 
 use crate::layout::Width;
-use crate::prepare;
+use crate::prepare::{self, Masked};
 use crate::storage::Residence;
 
 pub struct Fused {
@@ -39,19 +39,18 @@ pub fn fuse(base: &Tape, width: Width, shape: &Shape, facts: &Facts) -> Fused {
         None => !frame.is_uniform(slot),
     };
     let scan = if width.is_scalar() { scan } else { narrow(&scan, &ranges, &Varying::of(&scan, differs)) };
-    let scan = prepare::share_counters(scan, width, &differs, true);
-    let scan = prepare::for_lanes(&passes::compare_floats_directly(&scan), width, &differs);
+    let scan = passes::compare_floats_directly(&prepare::share_counters(&scan, width, &differs, true));
+    let scan = Masked::new(&scan, width, &differs);
 
-    let varying = prepare::varying(&scan, width, &differs);
-    let (tape, mut residences, shared) = time_loop(&scan, base, &frame, &varying, width);
-    let tape = passes::hoist(&prepare::expand_math(tape));
+    let (tape, mut residences, shared) = time_loop(&scan.tape, base, &frame, &scan.varying, width);
+    // The last passes may find more to be uniform, but what stays in the tile has a value for each lane.
+    let has_lanes = |slot: Slot| matches!(residences[slot.index()], Residence::State(_)) || differs(slot);
+    let Masked { tape, varying, .. } = scan.followed_by(tape, &has_lanes).expand_math(&has_lanes);
     residences.resize(tape.slots.len(), Residence::Scratch);
     let required =
         |(&slot, _)| (slot, Fact { range: ranges[Slot::index(slot)], uniform: shared.binary_search(&slot).is_ok() });
     let requires = Facts { slots: facts.slots.iter().map(required).collect(), ..facts.clone() };
-    // The last passes may find more to be uniform, but what stays in the tile has a value for each lane.
-    let has_lanes = |slot: Slot| matches!(residences[slot.index()], Residence::State(_)) || differs(slot);
-    Fused { varying: prepare::varying(&tape, width, &has_lanes), tape, residences, frame, shared, requires }
+    Fused { tape, varying, residences, frame, shared, requires }
 }
 
 fn is_state(base: &Tape, slot: Slot) -> bool {

@@ -229,6 +229,7 @@ fn more_values_than_registers_all_keep_their_own() {
             let [first, second, third] = [position, 40 - position, 7 * position % 40].map(|at| values[at]);
             let mixed = if ty.is_float() { b.mul_add(first, second, third) } else { b.mul(first, second) };
             let limited = b.min(mixed, third);
+            let limited = b.sub(limited, values[(3 * position + 1) % 41]);
             b.store(slot, limited);
         }
         let tape = b.finish().unwrap();

@@ -102,7 +102,7 @@ class Expression:
         return as_expression(other) % self
 
     def __pow__(self, other: "Operand") -> "Expression":
-        # These have vector instructions, and a general power has none.
+        # These are far quicker than a general power.
         if isinstance(other, numbers.Real) and other in (0.5, 2, 3, 4):
             square = self * self
             return {0.5: operation("sqrt", self), 2: square, 3: square * self, 4: square * square}[float(other)]

@@ -6,6 +6,8 @@ use std::collections::BTreeMap;
 
 use fbdsim_tape::{Binary, Unary};
 
+use petgraph::unionfind::UnionFind;
+
 use crate::analysis::Analysis;
 use crate::{Change, Expr, Method, Model, Node, State};
 
@@ -98,16 +100,16 @@ impl Dynamics {
         let moves = |expr: &Expr| self.pace(*expr) == Pace::Stage;
         let takes_part = |expr: &Expr| moves(expr) && (self.is_in_rate(*expr) || rate_of(model.node(*expr)).is_some());
         let members: Vec<_> = analysis.order.iter().copied().filter(takes_part).collect();
-        let mut partition = Partition::new(model.nodes.len());
+        let mut partition = UnionFind::new(model.nodes.len());
         for &expr in &members {
             let node = model.node(expr);
             for source in node.operands().into_iter().chain(rate_of(node)).filter(moves) {
-                partition.join(expr.index(), source.index());
+                partition.union(expr.index(), source.index());
             }
         }
         let mut groups: BTreeMap<usize, Group> = BTreeMap::new();
         for expr in members {
-            let group = groups.entry(partition.leader(expr.index())).or_default();
+            let group = groups.entry(partition.find_mut(expr.index())).or_default();
             group.nodes.push(expr);
             group.states.extend(rate_of(model.node(expr)).map(|rate| (expr, rate)));
         }
@@ -204,29 +206,4 @@ fn reach_of_rates(model: &Model, analysis: &Analysis) -> Vec<bool> {
         }
     }
     reached
-}
-
-/// Disjoint sets of the numbers below a size, also known as union-find.
-struct Partition {
-    parents: Vec<usize>,
-}
-
-impl Partition {
-    fn new(size: usize) -> Self {
-        Self { parents: (0..size).collect() }
-    }
-
-    fn leader(&mut self, mut member: usize) -> usize {
-        while self.parents[member] != member {
-            // Skipping a generation keeps later searches short.
-            self.parents[member] = self.parents[self.parents[member]];
-            member = self.parents[member];
-        }
-        member
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let leader = self.leader(a);
-        self.parents[leader] = self.leader(b);
-    }
 }

@@ -7,19 +7,34 @@ pub struct Varying {
     /// Values, then slots, then one entry a branch or loop for whether instances may differ on running its blocks.
     varies: Vec<bool>,
     first_slot: usize,
+    /// For each slot, whether it is a counter that only the lanes in its loop can see.
+    is_counter: Vec<bool>,
 }
 
 impl Varying {
     /// For code that runs one instance at a time.
     pub fn none(tape: &Tape) -> Self {
-        Self { varies: vec![false; tape.types.len() + tape.slots.len()], first_slot: tape.types.len() }
+        let varies = vec![false; tape.types.len() + tape.slots.len()];
+        Self { varies, first_slot: tape.types.len(), is_counter: Vec::new() }
     }
 
     /// `differs` tells which slots of the state may differ before the first scan. The result holds in every scan.
     pub fn of(tape: &Tape, differs: impl Fn(Slot) -> bool) -> Self {
+        Self::with_counters(tape, differs, loop_counters(tape))
+    }
+
+    /// For a tape that passes have made of the one that `self` is about. The counters stay the same, whatever shape
+    /// those passes have left their loops in, since `mask` has relied on them being uniform.
+    pub fn after_passes(&self, tape: &Tape, differs: impl Fn(Slot) -> bool) -> Self {
+        let mut is_counter = self.is_counter.clone();
+        is_counter.resize(tape.slots.len(), false);
+        Self::with_counters(tape, differs, is_counter)
+    }
+
+    fn with_counters(tape: &Tape, differs: impl Fn(Slot) -> bool, is_counter: Vec<bool>) -> Self {
         let first_slot = tape.types.len();
         let follows = vec![Vec::new(); first_slot + tape.slots.len()];
-        let mut graph = Graph { follows, first_slot, sources: vec![], is_counter: loop_counters(tape) };
+        let mut graph = Graph { follows, first_slot, sources: vec![], is_counter };
         graph.add(&tape.body, None);
         let differing = tape.all_slots().filter(|&(slot, info)| match info.kind {
             SlotKind::Table => false,
@@ -33,7 +48,7 @@ impl Varying {
             varies[node] = true;
             reached.append(&mut graph.follows[node]);
         }
-        Self { varies, first_slot }
+        Self { varies, first_slot, is_counter: graph.is_counter }
     }
 
     pub fn value(&self, value: Value) -> bool {
@@ -50,7 +65,6 @@ struct Graph {
     follows: Vec<Vec<usize>>,
     first_slot: usize,
     sources: Vec<usize>,
-    /// For each slot, whether it is a counter that only the lanes in its loop can see.
     is_counter: Vec<bool>,
 }
 

@@ -2,14 +2,16 @@
 
 use fbdsim_interp::tape::math;
 
-use crate::{Builder, Op, Stmt, Tape};
+use crate::{Builder, Op, Stmt, Tape, Value};
 
-pub fn expand_math(tape: &Tape) -> Tape {
+/// Expands the functions whose results are `chosen`. A sine gets a temporary, which varies within a branch that varies.
+pub fn expand_math(tape: &Tape, chosen: impl Fn(Value) -> bool) -> Tape {
     let mut b = Builder::rewrite(tape);
     b.replay(&tape.body, &mut |b, stmt| {
         let Stmt::Let(value, op) = *stmt else { return b.push(stmt.clone()) };
         let ty = tape.type_of(value);
         let expanded = b.write(|a| match op {
+            _ if !chosen(value) => None,
             Op::Unary(op, x) => math::unary(a, op, ty, x),
             Op::Binary(op, x, y) => math::binary(a, op, ty, x, y),
             _ => None,

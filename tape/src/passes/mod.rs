@@ -53,7 +53,7 @@ pub const ALL: &[(&str, Pass)] = &[
     ("simplify_with_uniform_state", |tape| {
         simplify(tape, Knowledge { varying: Some(&Varying::of(tape, |slot| slot.0 % 2 == 0)), ..Knowledge::default() })
     }),
-    ("expand_math", expand_math),
+    ("expand_math", |tape| expand_math(tape, |_| true)),
     ("share_counters", |tape| share_counters(tape, |slot| slot.0 % 4 == 0)),
     ("hoist", hoist),
     ("sink", sink),

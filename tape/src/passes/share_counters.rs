@@ -105,12 +105,12 @@ impl Rewriter<'_> {
 
 /// What a value or a variable is within a round.
 #[derive(Clone, Copy)]
-enum Term {
+enum Formula {
     /// What a variable that the loop writes held when the round began.
     First(Slot),
     /// A value from before the loop.
     Outer(Value),
-    /// Its operands are the numbers of terms. A branch that stores becomes a select.
+    /// Its operands are the numbers of formulas. A branch that stores becomes a select.
     Computed(Op),
     Unknown,
 }
@@ -119,8 +119,8 @@ enum Term {
 struct Round<'a> {
     tape: &'a Tape,
     definitions: &'a [Op],
-    /// Terms are numbered by `Value`s of their own.
-    terms: Vec<(Type, Term)>,
+    /// Formulas are numbered by `Value`s of their own.
+    formulas: Vec<(Type, Formula)>,
     of_values: FxHashMap<Value, Value>,
     /// The variables that the loop writes, and what each holds, by its position among them.
     written: Vec<Slot>,
@@ -137,7 +137,7 @@ impl<'a> Round<'a> {
         let mut round = Self {
             tape,
             definitions,
-            terms: written.iter().map(|&slot| (tape.slot(slot).ty, Term::First(slot))).collect(),
+            formulas: written.iter().map(|&slot| (tape.slot(slot).ty, Formula::First(slot))).collect(),
             of_values: FxHashMap::default(),
             contents: Journal::new((0..written.len() as u32).map(Value).collect()),
             written,
@@ -145,7 +145,7 @@ impl<'a> Round<'a> {
             known: FxHashMap::default(),
         };
         round.block(body);
-        let repeat = round.term_of(repeat);
+        let repeat = round.formula_of(repeat);
         round.assume(repeat, true, DEEPEST);
         round
     }
@@ -160,17 +160,17 @@ impl<'a> Round<'a> {
         self.contents.get(self.key(slot).expect("the loop writes every counter"))
     }
 
-    fn add(&mut self, ty: Type, term: Term) -> Value {
-        self.terms.push((ty, term));
-        Value(self.terms.len() as u32 - 1)
+    fn add(&mut self, ty: Type, formula: Formula) -> Value {
+        self.formulas.push((ty, formula));
+        Value(self.formulas.len() as u32 - 1)
     }
 
-    fn term_of(&mut self, value: Value) -> Value {
+    fn formula_of(&mut self, value: Value) -> Value {
         self.of_values.get(&value).copied().unwrap_or_else(|| {
             let op = self.definitions[value.index()];
-            let term = if matches!(op, Op::Const(_)) { Term::Computed(op) } else { Term::Outer(value) };
-            let term = self.add(self.tape.type_of(value), term);
-            *self.of_values.entry(value).or_insert(term)
+            let formula = if matches!(op, Op::Const(_)) { Formula::Computed(op) } else { Formula::Outer(value) };
+            let formula = self.add(self.tape.type_of(value), formula);
+            *self.of_values.entry(value).or_insert(formula)
         })
     }
 
@@ -178,33 +178,34 @@ impl<'a> Round<'a> {
         for stmt in block {
             match *stmt {
                 Stmt::Let(value, op) => {
-                    let term = match op {
+                    let formula = match op {
                         Op::Load(slot) if let Some(key) = self.key(slot) => {
                             let held = self.contents.get(key);
                             self.first_loads.extend((held.0 == key.0).then_some((value, slot)));
                             held
                         }
-                        Op::LoadAt(..) => self.add(self.tape.type_of(value), Term::Unknown),
+                        Op::LoadAt(..) => self.add(self.tape.type_of(value), Formula::Unknown),
                         _ => {
-                            let op = op.map_operands(|operand| self.term_of(operand));
-                            self.add(self.tape.type_of(value), Term::Computed(op))
+                            let op = op.map_operands(|operand| self.formula_of(operand));
+                            self.add(self.tape.type_of(value), Formula::Computed(op))
                         }
                     };
-                    self.of_values.insert(value, term);
+                    self.of_values.insert(value, formula);
                 }
                 Stmt::Store(slot, value) if let Some(key) = self.key(slot) => {
-                    let term = self.term_of(value);
-                    self.contents.set(key, term);
+                    let formula = self.formula_of(value);
+                    self.contents.set(key, formula);
                 }
                 Stmt::If { condition, ref then, ref otherwise } => {
-                    let (condition, mark) = (self.term_of(condition), self.contents.mark());
+                    let (condition, mark) = (self.formula_of(condition), self.contents.mark());
                     let arms = [then, otherwise].map(|arm| {
                         self.block(arm);
                         self.contents.rewind(mark)
                     });
                     self.contents.merge(arms, |a, b| {
-                        self.terms.push((self.terms[a.index()].0, Term::Computed(Op::Select(condition, a, b))));
-                        Value(self.terms.len() as u32 - 1)
+                        self.formulas
+                            .push((self.formulas[a.index()].0, Formula::Computed(Op::Select(condition, a, b))));
+                        Value(self.formulas.len() as u32 - 1)
                     });
                 }
                 Stmt::Loop { ref body, .. } => {
@@ -219,20 +220,21 @@ impl<'a> Round<'a> {
 
     fn forget_written(&mut self, body: &Block) {
         for slot in written_in(body) {
-            let unknown = self.add(self.tape.slot(slot).ty, Term::Unknown);
+            let unknown = self.add(self.tape.slot(slot).ty, Formula::Unknown);
             self.key(slot).into_iter().for_each(|key| self.contents.set(key, unknown));
         }
     }
 
-    fn truth(&self, term: Value) -> Option<bool> {
-        match self.terms[term.index()].1 {
-            Term::Computed(Op::Const(bits)) => Some(bits != 0),
-            _ => self.known.get(&term).copied(),
+    fn truth(&self, formula: Value) -> Option<bool> {
+        match self.formulas[formula.index()].1 {
+            Formula::Computed(Op::Const(bits)) => Some(bits != 0),
+            _ => self.known.get(&formula).copied(),
         }
     }
 
-    fn assume(&mut self, term: Value, holds: bool, depth: usize) {
-        let (Term::Computed(op), None, 1..) = (self.terms[term.index()].1, self.known.insert(term, holds), depth)
+    fn assume(&mut self, formula: Value, holds: bool, depth: usize) {
+        let (Formula::Computed(op), None, 1..) =
+            (self.formulas[formula.index()].1, self.known.insert(formula, holds), depth)
         else {
             return;
         };
@@ -248,16 +250,16 @@ impl<'a> Round<'a> {
             }
             _ => vec![],
         };
-        follows.into_iter().for_each(|(term, holds)| self.assume(term, holds, depth - 1));
+        follows.into_iter().for_each(|(formula, holds)| self.assume(formula, holds, depth - 1));
     }
 
-    /// A term as simple as the known conditions make it.
-    fn resolved(&self, mut term: Value) -> Term {
+    /// A formula as simple as the known conditions make it.
+    fn resolved(&self, mut formula: Value) -> Formula {
         loop {
-            match self.terms[term.index()].1 {
-                _ if let Some(&holds) = self.known.get(&term) => return Term::Computed(Op::Const(holds.into())),
-                Term::Computed(Op::Select(condition, a, b)) if let Some(holds) = self.truth(condition) => {
-                    term = if holds { a } else { b };
+            match self.formulas[formula.index()].1 {
+                _ if let Some(&holds) = self.known.get(&formula) => return Formula::Computed(Op::Const(holds.into())),
+                Formula::Computed(Op::Select(condition, a, b)) if let Some(holds) = self.truth(condition) => {
+                    formula = if holds { a } else { b };
                 }
                 other => return other,
             }
@@ -266,50 +268,51 @@ impl<'a> Round<'a> {
 
     /// The integers and bools whose next value follows from theirs, and from what the loop does not change.
     fn counters(&self, is_wanted: impl Fn(Slot) -> bool) -> Vec<Slot> {
-        let is_read = |slot: &Slot| self.first_loads.iter().any(|(_, loaded)| loaded == slot);
-        let mut counters: Vec<Slot> = self.written.iter().copied().filter(is_read).collect();
-        counters.retain(|&slot| !self.tape.slot(slot).ty.is_float() && is_wanted(slot));
-        loop {
+        let read: FxHashSet<Slot> = self.first_loads.iter().map(|&(_, slot)| slot).collect();
+        let mut counters = self.written.clone();
+        counters.retain(|&slot| read.contains(&slot) && !self.tape.slot(slot).ty.is_float() && is_wanted(slot));
+        for _ in 0..DEEPEST {
             let before = counters.clone();
             counters.retain(|&slot| self.follows_from(self.last(slot), &before, &mut { DEEPEST }));
             if counters.len() == before.len() {
                 return counters;
             }
         }
+        Vec::new()
     }
 
-    /// Looks at no more terms than `allowance`.
-    fn follows_from(&self, term: Value, counters: &[Slot], allowance: &mut usize) -> bool {
+    /// Looks at no more formulas than `allowance`.
+    fn follows_from(&self, formula: Value, counters: &[Slot], allowance: &mut usize) -> bool {
         let Some(left) = allowance.checked_sub(1) else { return false };
         *allowance = left;
-        match self.resolved(term) {
-            Term::First(slot) => counters.binary_search(&slot).is_ok(),
-            Term::Outer(_) => true,
-            Term::Computed(op) => op.operands().all(|operand| self.follows_from(operand, counters, allowance)),
-            Term::Unknown => false,
+        match self.resolved(formula) {
+            Formula::First(slot) => counters.binary_search(&slot).is_ok(),
+            Formula::Outer(_) => true,
+            Formula::Computed(op) => op.operands().all(|operand| self.follows_from(operand, counters, allowance)),
+            Formula::Unknown => false,
         }
     }
 
-    /// Writes a term that follows from the counters, with their `copies` in their place.
+    /// Writes a formula that follows from the counters, with their `copies` in their place.
     fn write(
         &self,
         b: &mut Builder,
-        term: Value,
+        formula: Value,
         copies: &FxHashMap<Slot, Slot>,
         written: &mut FxHashMap<Value, Value>,
     ) -> Value {
-        if let Some(&value) = written.get(&term) {
+        if let Some(&value) = written.get(&formula) {
             return value;
         }
-        let value = match self.resolved(term) {
-            Term::First(slot) => b.load(copies[&slot]),
-            Term::Outer(value) => value,
-            Term::Computed(op) => {
+        let value = match self.resolved(formula) {
+            Formula::First(slot) => b.load(copies[&slot]),
+            Formula::Outer(value) => value,
+            Formula::Computed(op) => {
                 let op = op.map_operands(|operand| self.write(b, operand, copies, written));
-                b.op(self.terms[term.index()].0, op)
+                b.op(self.formulas[formula.index()].0, op)
             }
-            Term::Unknown => unreachable!("no counter depends on what is unknown"),
+            Formula::Unknown => unreachable!("no counter depends on what is unknown"),
         };
-        *written.entry(term).or_insert(value)
+        *written.entry(formula).or_insert(value)
     }
 }

@@ -1,7 +1,8 @@
 //! The arithmetic of rates. A product is kept as its factors until it is needed, so that it can be written cheaply.
 //!
 //! The factors that change least often are multiplied first, and the JIT then computes them once a run.
-//! The last multiplication is fused with the sum that takes it. Sums are never reordered or multiplied out.
+//! The last multiplication is fused with the sum that takes it. A factor that two terms share is taken out
+//! of their sum, but sums are never reordered or multiplied out.
 
 use std::collections::HashMap;
 
@@ -108,12 +109,19 @@ impl Algebra<'_> {
     }
 
     pub fn sum(&mut self, a: &Term, b: &Term) -> Term {
-        // Fusing one of two opposed products would leave the other's rounding error, where equal flows must give 0.
+        if let ([first, _, ..], [other, _, ..]) = (&a.factors[..], &b.factors[..])
+            && first.value == other.value
+        {
+            let [a, b] = [a, b].map(|term| Term { factors: term.factors[1..].to_vec(), ..term.clone() });
+            let rest = self.sum(&a, &b);
+            return self.product(&Term::new(first.value, first.pace), &rest);
+        }
+        // Fusing would leave a product's rounding error, where flows that balance as written must give 0. That is
+        // likely of two opposed products, and of what is held for the step, where fusing would gain little anyway.
         let are_opposed = a.is_negative != b.is_negative && a.has_product() && b.has_product();
         if !are_opposed {
             for (product, addend) in [(b, a), (a, b)] {
-                // A product that changes less often than the sum is better computed on its own.
-                if product.is_product() && product.pace() >= addend.pace() {
+                if product.is_product() && product.pace() == Pace::Stage {
                     return self.fused_sum(product, addend);
                 }
             }
@@ -151,7 +159,16 @@ impl Algebra<'_> {
 
     fn multiply(&mut self, factors: &[Factor]) -> Value {
         let values = factors.iter().map(|factor| factor.value);
-        let product = values.reduce(|a, b| self.op(Op::Binary(Binary::Mul, a.min(b), a.max(b))));
+        let product = values.reduce(|a, b| self.times(a.min(b), a.max(b)));
         product.unwrap_or_else(|| self.op(Op::Const(1f64.to_bits())))
+    }
+
+    /// Makes the fourth power `x * x * x * x`, as in radiation, the square of a square.
+    fn times(&mut self, earlier: Value, later: Value) -> Value {
+        let square = self.written.get(&Op::Binary(Binary::Mul, earlier, earlier)).copied();
+        match square.filter(|&square| self.b.definition(later) == Op::Binary(Binary::Mul, earlier, square)) {
+            Some(square) => self.op(Op::Binary(Binary::Mul, square, square)),
+            None => self.op(Op::Binary(Binary::Mul, earlier, later)),
+        }
     }
 }
