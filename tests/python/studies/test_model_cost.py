@@ -37,7 +37,8 @@ def test_a_lag_of_a_held_input_is_one_slope_and_one_fused_operation():
     burner.next = burner
     temp = model.state("temp", 18.0)
     temp.rate = (model.parameter("outside", 5.0) + 40 * burner - temp) / model.parameter("tau", 900.0)
-    assert operations(model).total() == 4 + finite_check(1)
+    # What is held for the step takes a conversion, a product and a sum, which are not fused.
+    assert operations(model).total() == 3 + 2 + finite_check(1)
 
 
 @pytest.mark.parametrize("size", [24, 240])
@@ -101,3 +102,25 @@ def test_a_fixed_period_is_checked_on_loading_and_a_drawn_one_in_each_run(text):
         fbdsim.study(model, 1, duration=100, dt=10)
     with pytest.warns(fbdsim.FaultWarning, match="period is shorter than dt"):
         fbdsim.study(model, duration=100, dt=10, parameters={"period": [5.0, 5.0]})
+
+
+def test_held_flows_that_balance_as_written_leave_an_empty_tank_empty():
+    model = fbdsim.Model()
+    speed = model.state("speed", 3.0)
+    speed.next = speed
+    level = model.state("level", 0.0)
+    level.rate = model.parameter("gain", 0.1) * speed - model.parameter("demand", 0.1 * 3.0) - 0.1 * fbdsim.sqrt(level)
+    assert fbdsim.study(model, runs=1, duration="10s", dt="1s")["level"][0] == 0
+
+
+def test_a_shared_factor_and_a_fourth_power_are_multiplied_once():
+    model = fbdsim.Model(method="euler")
+    gain, before, after = (model.parameter(name, 2.0) for name in ("gain", "before", "after"))
+    temp = model.state("temp", 1.5)
+    temp.rate = gain * (before - temp) + gain * (after - temp) - temp * temp * temp * temp
+    text = tape(model)
+    square = re.search(r"(v\d+): f64 = mul (v\d+) \2\n", text)[1]
+    assert f"mul {square} {square}\n" in text
+    # The only fused operation is the step itself, since the gain multiplies one sum.
+    assert operations(model)["mul_add"] == 1
+    assert fbdsim.study(model, runs=1, duration="1s", dt="1s")["temp"][0] == 1.5 + 2.0 - 1.5**4
