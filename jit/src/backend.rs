@@ -25,11 +25,11 @@ impl Backend {
         }
     }
 
-    /// In statements. Cranelift takes long over a longer loop, and a processor cannot keep one of ours decoded.
+    /// In statements. Cranelift takes long over a longer loop, and a longer one of ours would spill too much.
     pub fn longest_loop(self) -> usize {
         match self {
             Self::Narrow { .. } => 150,
-            Self::Avx2 => 1000,
+            Self::Avx2 => 450,
         }
     }
 

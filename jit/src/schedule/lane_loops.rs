@@ -11,13 +11,12 @@ use fbdsim_tape::{Binary, Op, Stmt, Tape, Type, Unary, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Step;
-use super::sequence::Order;
+use super::sequence::{Order, ordered};
 use crate::backend::Backend;
 use crate::layout::Width;
 
-/// In bytes a lane: the live values that registers hold, that the cache holds, and that a chain may be cut across.
+/// In bytes a lane: the live values that registers hold, and that a chain may be cut across.
 const IN_REGISTERS: usize = 96;
-const IN_CACHE: usize = 2048;
 const MOST_CROSSING: usize = 64;
 /// In statements: the longest loop that is made by putting independent pieces together.
 const LONGEST_MERGE: usize = 40;
@@ -38,16 +37,20 @@ pub struct LoopShaper<'a> {
 
 impl LoopShaper<'_> {
     /// Depth first where that keeps a piece's values in registers. Where they must go through memory anyway, the order
-    /// as written keeps the processor busier, as long as they fit the first-level cache.
-    pub fn in_best_order<'s>(&self, ordered: impl Fn(Order) -> Vec<&'s Stmt>) -> Vec<&'s Stmt> {
-        let most_live = |stmts: &[&Stmt]| self.live(stmts, Type::size).into_iter().max().unwrap_or(0);
-        let depth_first = ordered(Order::DepthFirst);
-        // A piece that must be cut also passes all its live values from loop to loop, so it can afford a few spills.
-        let is_cut = depth_first.len() > self.backend.longest_loop();
-        if most_live(&depth_first) <= if is_cut { IN_REGISTERS * 3 / 2 } else { IN_REGISTERS } {
+    /// as written keeps the processor busier. It is then used within blocks of the depth-first order, so that the
+    /// values of a long chain of states still fit the first-level cache. The arguments are as `ordered` takes them.
+    pub fn in_best_order<'s>(&self, piece: &[usize], stmts: &[&'s Stmt], needs: &[Vec<usize>]) -> Vec<&'s Stmt> {
+        let mut positions = ordered(Order::DepthFirst, piece, stmts, needs);
+        let depth_first: Vec<&Stmt> = positions.iter().map(|&position| stmts[position]).collect();
+        if self.live(&depth_first, Type::size).into_iter().all(|bytes| bytes <= IN_REGISTERS) {
             return depth_first;
         }
-        Some(ordered(Order::AsWritten)).filter(|written| most_live(written) <= IN_CACHE).unwrap_or(depth_first)
+        let blocks = piece.len().div_ceil(self.backend.longest_loop());
+        let as_written = positions.chunks_mut(piece.len().div_ceil(blocks)).flat_map(|block| {
+            block.sort_unstable();
+            ordered(Order::AsWritten, block, stmts, needs)
+        });
+        as_written.map(|position| stmts[position]).collect()
     }
 
     /// Makes loops of `pieces`, which do not depend on each other.

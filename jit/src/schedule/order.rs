@@ -12,7 +12,6 @@ use rustc_hash::FxHashMap;
 use super::domain::{Domain, Domains};
 use super::lane_loops::LoopShaper;
 use super::partition::Partition;
-use super::sequence::ordered;
 use super::{Source, Sparse, Step};
 use crate::kernel::KernelKind;
 
@@ -52,10 +51,8 @@ impl Orderer<'_> {
         }
         for (turn, members) in by_turn {
             if turn % TURNS_A_ROUND == Domain::Lanes as usize {
-                let pieces = connected
-                    .parts(members)
-                    .into_iter()
-                    .map(|piece| self.shaper.in_best_order(|order| ordered(order, &piece, &stmts, &needs)));
+                let pieces =
+                    connected.parts(members).into_iter().map(|piece| self.shaper.in_best_order(&piece, &stmts, &needs));
                 self.shaper.add(pieces, &mut steps);
             } else {
                 self.take_turn(&Vec::from_iter(members.into_iter().map(|member| stmts[member])), guard, &mut steps);

@@ -13,8 +13,9 @@ pub enum Order {
     AsWritten,
 }
 
-/// `members` are positions among `stmts`, in order. `needs` gives for each position the earlier ones it must follow.
-pub fn ordered<'s>(order: Order, members: &[usize], stmts: &[&'s Stmt], needs: &[Vec<usize>]) -> Vec<&'s Stmt> {
+/// Reorders `members`, which are rising positions among `stmts`.
+/// `needs` gives for each position the earlier ones it must follow.
+pub fn ordered(order: Order, members: &[usize], stmts: &[&Stmt], needs: &[Vec<usize>]) -> Vec<usize> {
     let within = |&position: &usize| members.binary_search(&position).ok();
     let mut sequence = Sequence {
         stmts: members.iter().map(|&position| stmts[position]).collect(),
@@ -46,7 +47,7 @@ pub fn ordered<'s>(order: Order, members: &[usize], stmts: &[&'s Stmt], needs: &
             None => sequence.place(here),
         }
     }
-    sequence.order
+    sequence.order.into_iter().map(|here| members[here]).collect()
 }
 
 struct Sequence<'s> {
@@ -57,7 +58,7 @@ struct Sequence<'s> {
     is_placed: Vec<bool>,
     /// For each value that the piece computes.
     uses_left: FxHashMap<Value, usize>,
-    order: Vec<&'s Stmt>,
+    order: Vec<usize>,
 }
 
 impl Sequence<'_> {
@@ -70,7 +71,7 @@ impl Sequence<'_> {
                 continue;
             }
             self.is_placed[here] = true;
-            self.order.push(stmt);
+            self.order.push(here);
             stmt.operands().for_each(|operand| _ = self.uses_left.entry(operand).and_modify(|uses| *uses -= 1));
             // Stores come off the stack first, since they may leave the others as a value's last use.
             let newly_ready = ready.len();
