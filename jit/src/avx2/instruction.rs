@@ -109,6 +109,8 @@ pub enum Instruction {
         value: Vector,
         to: Row,
     },
+    /// Asks for a cache line that will be needed soon. No address can make it fail.
+    Prefetch(Row),
     /// The memory that this vector lies in is about to be overwritten.
     Detach(Vector),
     /// Collects the sign bits of a mask's lanes, from bit `first` on. Bit 0 starts a new collection.
@@ -142,7 +144,11 @@ impl Instruction {
             | Self::Load { result, .. }
             | Self::Element { result, .. }
             | Self::FirstLane(result) => Some(result),
-            Self::Store { .. } | Self::Detach(_) | Self::CollectSigns { .. } | Self::StoreSigns { .. } => None,
+            Self::Store { .. }
+            | Self::Prefetch(_)
+            | Self::Detach(_)
+            | Self::CollectSigns { .. }
+            | Self::StoreSigns { .. } => None,
         }
     }
 
@@ -153,7 +159,9 @@ impl Instruction {
             Self::Store { value: only, .. }
             | Self::CollectSigns { mask: only, .. }
             | Self::Element { indices: only, .. } => std::slice::from_ref(only),
-            Self::Load { .. } | Self::Detach(_) | Self::StoreSigns { .. } | Self::FirstLane(_) => &[],
+            Self::Load { .. } | Self::Prefetch(_) | Self::Detach(_) | Self::StoreSigns { .. } | Self::FirstLane(_) => {
+                &[]
+            }
         }
     }
 }

@@ -5,8 +5,9 @@ use fbdsim_tape::Type;
 use super::body::{Body, Vectors};
 use super::instruction::{Address, Advance, Instruction, Origin, Row, Start, VECTOR_BYTES, Vector};
 use super::{Argument, table};
+use crate::memory::CACHE_LINE;
 use crate::plan::RowOf;
-use crate::storage::{Base, Place};
+use crate::storage::{Base, Place, Residence};
 
 pub fn fixed(place: Place, advance: Advance) -> Row {
     Row { start: if place.base == Base::State { Start::Tile } else { Start::Scratch }, offset: place.offset, advance }
@@ -38,7 +39,20 @@ impl Body<'_> {
         self.code.instructions.extend(unread.into_iter().map(Instruction::Detach));
     }
 
+    /// A tile has only a short part of each row of a series, so the processor cannot foresee the next step's part.
+    fn prefetch_next(&mut self, ty: Type, row: RowOf) {
+        let RowOf::Indexed(slot, index, _) = row else { return };
+        if self.plan.residences[slot.index()] == Residence::Stream {
+            let start = Start::Pointer(self.argument(Argument::NextRow(slot, index)));
+            let lines = (0..ty.size() * self.code.group).step_by(CACHE_LINE);
+            let lines =
+                lines.map(|offset| Instruction::Prefetch(Row { start, offset, advance: Advance::Bytes(ty.size()) }));
+            self.code.instructions.extend(lines);
+        }
+    }
+
     pub fn load(&mut self, ty: Type, row: RowOf) -> Vectors {
+        self.prefetch_next(ty, row);
         let (bytes, advance) = (ty.size() * self.code.group, Advance::Bytes(ty.size()));
         if bytes >= VECTOR_BYTES {
             return (0..bytes).step_by(VECTOR_BYTES).map(|offset| self.in_memory(row, offset, advance)).collect();
@@ -49,6 +63,7 @@ impl Body<'_> {
     }
 
     pub fn store(&mut self, ty: Type, vectors: &[Vector], row: RowOf) {
+        self.prefetch_next(ty, row);
         self.prepare_to_write(row);
         let [_, how] = table::moves(ty.size() * self.code.group);
         for (part, &value) in vectors.iter().enumerate() {

@@ -47,6 +47,8 @@ pub enum Argument {
     Uniform(Value),
     /// The address of an array's row at a uniform index.
     Row(Slot, Value, Access),
+    /// The address of the row after that, in a stream. It may lie past the stream's end, and is only prefetched.
+    NextRow(Slot, Value),
 }
 
 pub struct Routine {

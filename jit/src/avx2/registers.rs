@@ -116,6 +116,10 @@ impl Allocator<'_> {
                 self.vectors[vector.0].memory = None;
             }
             Instruction::Detach(_) => {}
+            Instruction::Prefetch(row) => {
+                let line = self.assembler.memory(Address::Row(row));
+                self.assembler.emit(Code::Prefetcht1_m8, &[line]);
+            }
             Instruction::CollectSigns { code, mask, first } => {
                 let mask = Operand::whole(self.in_register(mask, &[]));
                 self.assembler.collect_signs(code, mask, first);

@@ -1,13 +1,14 @@
 //! Calls the routines of the wide back end, and hands them what they need.
 
-use cranelift_codegen::ir::{InstBuilder, Signature, types};
+use cranelift_codegen::ir::{self, InstBuilder, Signature, types};
 use cranelift_codegen::isa::CallConv;
-use fbdsim_tape::Type;
 use fbdsim_tape::engine::EngineError;
+use fbdsim_tape::{Slot, Type};
 
 use super::address::Address;
 use super::{Writer, signature};
 use crate::avx2::{self, Argument};
+use crate::plan::Access;
 use crate::schedule::Step;
 
 impl Writer<'_> {
@@ -23,8 +24,12 @@ impl Writer<'_> {
                 Argument::Uniform(value) => self.uniform(value),
                 Argument::Row(slot, index, access) => {
                     let index = self.uniform(index);
-                    let Address { base, offset } = self.row(slot, index, access);
-                    self.f.ins().iadd_imm_u(base, offset as i64)
+                    self.row_address(slot, index, access)
+                }
+                Argument::NextRow(slot, index) => {
+                    let index = self.uniform(index);
+                    let next = self.f.ins().iadd_imm_u(index, 1);
+                    self.row_address(slot, next, Access::Read)
                 }
             };
             self.store(word, self.in_scratch(offset));
@@ -37,5 +42,10 @@ impl Writer<'_> {
         let signature = self.f.import_signature(signature);
         self.f.ins().call_indirect(signature, address, &[self.tile, self.scratch]);
         Ok(())
+    }
+
+    fn row_address(&mut self, slot: Slot, index: ir::Value, access: Access) -> ir::Value {
+        let Address { base, offset } = self.row(slot, index, access);
+        self.f.ins().iadd_imm_u(base, offset as i64)
     }
 }
