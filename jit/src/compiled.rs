@@ -68,9 +68,9 @@ impl Compiled {
                 _ => {}
             }
         }
+        let read: Vec<Slot> = carried.iter().copied().filter(|slot| exposure.exposed.contains(slot)).collect();
         let has_lanes = host_has_lanes();
-        let width =
-            if has_lanes { Width::choose(&base, &carried, setup.instances, setup.threads) } else { Width::SCALAR };
+        let width = if has_lanes { Width::choose(&base, &read, setup.instances, setup.threads) } else { Width::SCALAR };
         let layout = Layout::new(&base, width);
         let Masked { tape: scan, varying, .. } = prepare::general(&base, width);
         let residences = scan.all_slots().map(|(slot, info)| match info.kind {

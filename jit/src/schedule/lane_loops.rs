@@ -10,8 +10,8 @@ use fbdsim_tape::analysis::Varying;
 use fbdsim_tape::{Binary, Op, Stmt, Tape, Type, Unary, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Step;
 use super::sequence::{Order, ordered};
+use super::{Source, Step};
 use crate::backend::Backend;
 use crate::layout::Width;
 
@@ -29,6 +29,7 @@ const MOST_VECTORS: usize = 14;
 pub struct LoopShaper<'a> {
     pub tape: &'a Tape,
     pub varying: &'a Varying,
+    pub sources: &'a [Source],
     pub backend: Backend,
     pub width: Width,
     /// For each value, how many statements of the whole tape use it.
@@ -65,7 +66,9 @@ impl LoopShaper<'_> {
                 let end = start + self.before_final_test(&piece[start..end]);
                 let group = self.group(&piece[start..end]);
                 let part = piece[start..end].iter().copied().cloned();
-                let open = filling.get(&group).filter(|_| start == 0);
+                // Memory serves one series at a time better than several at once.
+                let may_merge = start == 0 && !piece[start..end].iter().any(|stmt| self.reads_series(stmt));
+                let open = filling.get(&group).filter(|_| may_merge);
                 match open.map(|&position| &mut steps[position]) {
                     Some(Step::Lanes { stmts, .. }) if stmts.len() + part.len() <= LONGEST_MERGE => stmts.extend(part),
                     _ => {
@@ -94,6 +97,14 @@ impl LoopShaper<'_> {
             }
         }
         live_counts(stmts.len(), spans.into_values().map(|(from, to, ty)| (from..to, weight(ty))))
+    }
+
+    /// Whether a statement takes a row of an array whose index is not constant, as a row of a series is.
+    fn reads_series(&self, stmt: &Stmt) -> bool {
+        stmt.operands().any(|operand| match self.sources[operand.index()] {
+            Source::Row(_, Some(index)) => self.sources[index.index()].constant().is_none(),
+            _ => false,
+        })
     }
 
     /// The widest type that a statement takes or gives.

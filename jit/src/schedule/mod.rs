@@ -55,7 +55,7 @@ impl Schedule {
         let domains = domain::Domains::assign(tape, varying, &sources, backend);
         let mut uses = vec![0; tape.types.len()];
         walk(&tape.body, &mut |stmt| stmt.operands().for_each(|operand| uses[operand.index()] += 1));
-        let shaper = lane_loops::LoopShaper { tape, varying, backend, width, uses: &uses };
+        let shaper = lane_loops::LoopShaper { tape, varying, sources: &sources, backend, width, uses: &uses };
         let steps = order::Orderer { kind, tape, varying, sources: &sources, domains: &domains, shaper }
             .steps(&tape.body, None);
         Self { functions: outline::split(steps), sources }
