@@ -71,7 +71,8 @@ def test_the_cache_of_kernels_is_bounded(reports):
 
 
 ARMS = "".join(
-    f"{k}: y := y * 0.5 + {k}.0 * x; t{k}(IN := NOT t{k}.Q, PT := T#20ms); IF t{k}.Q THEN n := REAL_TO_INT(x * 11.0); END_IF;"
+    f"{k}: y := y * 0.5 + {k}.0 * x; t{k}(IN := NOT t{k}.Q, PT := T#20ms); "
+    f"IF t{k}.Q THEN n := REAL_TO_INT(x * 11.0); END_IF;"
     for k in range(12)
 )
 DISAGREEING = {
@@ -95,7 +96,8 @@ DISAGREEING = {
     "a shared angle as an index": (
         "phase : REAL; t : ARRAY[0..6] OF BOOL := [1, 0, 0, 1, 1, 0, 1];",
         """phase := phase + 0.3; IF x > 0.5 THEN
-        IF t[REAL_TO_INT(3.0 + 3.0 * COS(phase))] THEN y := y / (x + 1.0); ELSE y := y + SQRT(x) / x; END_IF; END_IF;""",
+        IF t[REAL_TO_INT(3.0 + 3.0 * COS(phase))] THEN y := y / (x + 1.0); ELSE y := y + SQRT(x) / x; END_IF;
+        END_IF;""",
     ),
     "a power that is always one": ("e, sum : REAL;", "sum := sum + EXPT(x, e); y := sum * x;"),
     "huge angles": ("", "y := SIN(SEL(x > 0.9, x, x * 1.0E20)) + COS(x * 1.0E10);"),

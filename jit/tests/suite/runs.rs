@@ -238,3 +238,28 @@ fn more_values_than_registers_all_keep_their_own() {
         assert_same_state(&tape, &all);
     }
 }
+
+#[test]
+fn a_spilled_value_is_read_before_its_place_is_reused() {
+    let mut b = Builder::new();
+    let instance = b.env(fbdsim_tape::Env::Instance);
+    let slot = b.slot(SlotInfo::state(Type::F64));
+    let (old, step) = (b.load(slot), b.convert(Type::F64, instance));
+    let mut values = vec![b.add(old, step)];
+    for position in 0..40 {
+        values.push(b.add(values[position], step));
+    }
+    // Each difference is the last use of a spilled value, and can only get a register by spilling another.
+    for _ in 0..3 {
+        let mut differences = vec![values[40]];
+        for position in 0..40 {
+            differences.push(b.sub(differences[position], values[position]));
+        }
+        values = differences;
+    }
+    b.store(slot, values[40]);
+    let tape = b.finish().unwrap();
+    let mut all = engines(&tape, Config::new(70));
+    all.iter_mut().for_each(|engine| _ = engine.run(Run::new(4, &[1]), &mut |_| true).unwrap());
+    assert_same_state(&tape, &all);
+}

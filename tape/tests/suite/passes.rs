@@ -97,6 +97,13 @@ fn a_counter_that_the_lanes_in_a_loop_share_is_a_uniform_index() {
 }
 
 #[test]
+fn a_counter_that_stands_still_in_some_lanes_of_a_loop_is_not_shared() {
+    // A lane may go round again for the other reason, without having counted.
+    let search = tape(&SEARCH.replace("} while more 0", "either: bool = or more room\n} while either 0"));
+    assert!(has_varying_index(&passes::share_counters(&search, |_| true)));
+}
+
+#[test]
 fn a_loop_with_a_known_greatest_count_is_unrolled_and_needs_no_budget() {
     let shared = passes::share_counters(&passes::count_loops(&tape(SEARCH)), |_| true);
     let unrolled = passes::tidy(&shared, Knowledge { unroll: true, unroll_bounded: true, ..Knowledge::default() });
