@@ -53,7 +53,7 @@ def test_a_bad_force_and_any_force_on_the_image_engine_are_refused(motor):
         fbdsim.Simulation(motor).force("echo", 1 << 20)
     with pytest.raises(ValueError, match="booleans"):
         fbdsim.Simulation(motor, 2).force("echo", 1, where=[0, 1])
-    with pytest.raises(ValueError, match="needs engine jit or interp"):
+    with pytest.raises(ValueError, match="needs engine jit, jit128 or interp"):
         fbdsim.Simulation(motor, engine="image").force("echo", 1)
 
 
