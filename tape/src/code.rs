@@ -198,3 +198,17 @@ pub fn walk<'a>(block: &'a [Stmt], visit: &mut impl FnMut(&'a Stmt)) {
         stmt.blocks().for_each(|inner| walk(inner, visit));
     }
 }
+
+/// How many statements a block has, with those of the blocks within it.
+pub fn block_size(block: &[Stmt]) -> usize {
+    let mut count = 0;
+    walk(block, &mut |_| count += 1);
+    count
+}
+
+/// Whether a block has a loop, at any depth.
+pub fn contains_loop(block: &[Stmt]) -> bool {
+    let mut found = false;
+    walk(block, &mut |stmt| found |= matches!(stmt, Stmt::Loop { .. }));
+    found
+}

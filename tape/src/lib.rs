@@ -34,7 +34,7 @@ mod verify;
 mod writing;
 
 pub use builder::Builder;
-pub use code::{Block, Op, Stmt, Value, walk};
+pub use code::{Block, Op, Stmt, Value, block_size, contains_loop, walk};
 pub use embed::Embedded;
 pub use fbdsim_interp::tape::{Binary, Compare, Env, Type, Unary, eval};
 pub use slot::{Cell, Slot, SlotInfo, SlotKind};

@@ -1,6 +1,6 @@
 //! A whole tape, with the places in the source that it refers to.
 
-use crate::{Block, Cell, Op, Slot, SlotInfo, Stmt, Type, Value, walk};
+use crate::{Block, Cell, Op, Slot, SlotInfo, Stmt, Type, Value, block_size, contains_loop, walk};
 
 fbdsim_interp::named_enum! {
     FaultKind {
@@ -78,9 +78,7 @@ impl Tape {
 
     /// The number of statements.
     pub fn size(&self) -> usize {
-        let mut count = 0;
-        walk(&self.body, &mut |_| count += 1);
-        count
+        block_size(&self.body)
     }
 
     /// Whether any value is computed by an operation for which `test` holds.
@@ -91,9 +89,7 @@ impl Tape {
     }
 
     pub fn has_loops(&self) -> bool {
-        let mut found = false;
-        walk(&self.body, &mut |stmt| found |= matches!(stmt, Stmt::Loop { .. }));
-        found
+        contains_loop(&self.body)
     }
 
     /// The earliest version of the text and binary forms that has all its operations. It is written as that version,

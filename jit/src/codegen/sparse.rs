@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::{self, InstBuilder};
 use cranelift_frontend::Variable;
 use fbdsim_tape::analysis::written_in;
-use fbdsim_tape::{Binary, Op, Slot, Stmt, Value, walk};
+use fbdsim_tape::{Binary, Op, Slot, Stmt, Value, contains_loop};
 use rustc_hash::FxHashMap;
 
 use super::Writer;
@@ -25,8 +25,7 @@ struct Walk {
 impl Writer<'_> {
     pub(super) fn sparse_block(&mut self, guard: Value, block: &[Stmt]) {
         let plan = self.plan;
-        let mut has_loop = false;
-        walk(block, &mut |stmt| has_loop |= matches!(stmt, Stmt::Loop { .. }));
+        let has_loop = contains_loop(block);
         // A uniform variable here is a loop's counter, of which each lane needs a copy. Nothing reads it afterwards.
         let mut kept = written_in(block);
         kept.retain(|&slot| has_loop && plan.tape.slot(slot).length.is_none());

@@ -3,7 +3,7 @@
 //! Vector code costs the same however many lanes need it. With the lanes of a CASE spread over forty arms, or one lane
 //! left in a loop, it is quicker to take those lanes one at a time. The code counts them and chooses as it runs.
 
-use fbdsim_tape::{Block, Op, Stmt, Type, Value, walk};
+use fbdsim_tape::{Block, Op, Stmt, Type, Value, block_size, walk};
 use rustc_hash::FxHashSet;
 
 use super::Step;
@@ -32,7 +32,7 @@ pub struct Sparse {
 impl Sparse {
     /// For the arm of a branch, whose vector code is `steps`.
     pub fn of_branch(kind: KernelKind, arm: &[Stmt], steps: &[Step], shaper: &LoopShaper) -> Option<Self> {
-        let size = size_of(arm);
+        let size = block_size(arm);
         let is_long_enough = kind == KernelKind::Fused || size >= SHORTEST_GENERAL_BRANCH;
         (is_long_enough && LEAST_NEW_SHARE * (size - covered(steps)) >= size).then(|| Self::of(arm, steps, shaper))?
     }
@@ -43,7 +43,7 @@ impl Sparse {
     }
 
     fn of(block: &[Stmt], steps: &[Step], shaper: &LoopShaper) -> Option<Self> {
-        if !SIZES.contains(&size_of(block)) {
+        if !SIZES.contains(&block_size(block)) {
             return None;
         }
         let most_lanes = vector_cost(steps, shaper) / (LANE_OVERHEAD + scalar_cost(block));
@@ -51,7 +51,7 @@ impl Sparse {
     }
 
     pub fn size(&self) -> usize {
-        size_of(&self.block)
+        block_size(&self.block)
     }
 
     /// The values from outside the block that it uses.
@@ -64,12 +64,6 @@ impl Sparse {
         used.retain(|value| !defined.contains(value));
         used
     }
-}
-
-fn size_of(block: &[Stmt]) -> usize {
-    let mut size = 0;
-    walk(block, &mut |_| size += 1);
-    size
 }
 
 /// How many of the statements have scalar code already.
